@@ -1,0 +1,178 @@
+#include "runtime/settings.h"
+
+#include <assert.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "runtime/quantity.h"
+#include "runtime/setting_types.h"
+#include "runtime/warn.h"
+
+#define FIELD(field) .name = #field, .offset = offsetof(struct settings, field)
+
+static const struct setting table[] = {
+    {FIELD(cache), .type = &setting_switch, .preset = "enable",
+     .help = "whether to cache a file; disable gives stock ROMIO"},
+    {FIELD(page_size), .type = &setting_size, .preset = "256K", .minimum = 4 * KIB,
+     .maximum = 16 * MIB, .power_of_two = true, .help = "the unit of caching and locking"},
+    {FIELD(pool_size), .type = &setting_size, .preset = "64M", .minimum = 64 * KIB, .maximum = TIB,
+     .help = "memory for pages in each process, shared by all its files"},
+    {FIELD(stats), .type = &setting_path, .preset = "none",
+     .help = "a file that gains one line of JSON for each file closed"},
+};
+
+enum { SETTING_COUNT = sizeof table / sizeof *table };
+static_assert((int)SETTING_COUNT <= (int)SETTINGS_CAPACITY, "raise SETTINGS_CAPACITY");
+
+static const char prefix[] = "cistern_";
+enum { PREFIX_LENGTH = sizeof prefix - 1 };
+
+/* A complaint repeats only this much of a key or a value, which leaves room for the advice. */
+enum { LONGEST_QUOTATION = 48 };
+
+int settings_count(void)
+{
+    return SETTING_COUNT;
+}
+
+const char *settings_name(int index)
+{
+    return table[index].name;
+}
+
+const char *settings_default(int index)
+{
+    return table[index].preset;
+}
+
+const char *settings_placeholder(int index)
+{
+    return table[index].type->placeholder;
+}
+
+const char *settings_help(int index)
+{
+    return table[index].help;
+}
+
+static const void *value_of(const struct settings *settings, int index)
+{
+    return (const char *)settings + table[index].offset;
+}
+
+void settings_format(const struct settings *settings, int index, char *text, size_t size)
+{
+    table[index].type->format(&table[index], value_of(settings, index), text, size);
+}
+
+bool settings_parse(struct settings *settings, int index, const char *text, struct advice *advice)
+{
+    const struct setting *setting = &table[index];
+    return setting->type->parse(setting, span_unquote(span_of(text)),
+                                (char *)settings + setting->offset, advice);
+}
+
+const char *settings_difference(const struct settings *a, const struct settings *b)
+{
+    for (int i = 0; i < SETTING_COUNT; i++)
+        if (memcmp(value_of(a, i), value_of(b, i), table[i].type->size) != 0)
+            return table[i].name;
+    return NULL;
+}
+
+__attribute__((format(printf, 2, 3))) static void complain(struct settings *settings,
+                                                           const char *format, ...)
+{
+    int slot = settings->complaint_count++;
+    if (slot >= SETTINGS_COMPLAINTS)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(settings->complaints[slot], SETTINGS_COMPLAINT_SIZE, format, arguments);
+    va_end(arguments);
+}
+
+void settings_warn(const struct settings *settings)
+{
+    for (int i = 0; i < settings->complaint_count && i < SETTINGS_COMPLAINTS; i++)
+        warn_once("%s", settings->complaints[i]);
+    if (settings->complaint_count > SETTINGS_COMPLAINTS)
+        warn_once("problems with settings that are not shown: %d",
+                  settings->complaint_count - SETTINGS_COMPLAINTS);
+}
+
+static void complain_of_key(struct settings *settings, struct span key, const char *nearest,
+                            enum setting_origin origin)
+{
+    char suggestion[LONGEST_QUOTATION];
+
+    snprintf(suggestion, sizeof suggestion, "%s%s", prefix, nearest);
+    if (origin == ORIGIN_ENVIRONMENT)
+        for (char *letter = suggestion; *letter; letter++)
+            *letter = ascii_upper(*letter);
+    complain(settings, "%.*s is not a setting (did you mean %s?); ignoring it",
+             key.length < LONGEST_QUOTATION ? key.length : LONGEST_QUOTATION, key.start,
+             suggestion);
+}
+
+static void apply(struct settings *settings, struct span key, const char *value,
+                  enum setting_origin origin)
+{
+    if (key.length < PREFIX_LENGTH || !span_is((struct span){key.start, PREFIX_LENGTH}, prefix))
+        return;
+
+    const char *names[SETTING_COUNT];
+    for (int i = 0; i < SETTING_COUNT; i++)
+        names[i] = table[i].name;
+
+    struct advice advice;
+    struct span name = span_after(key, PREFIX_LENGTH);
+    int index = span_find(name, names, SETTING_COUNT);
+    if (index < 0) {
+        complain_of_key(settings, key, names[span_nearest(name, names, SETTING_COUNT)], origin);
+    } else if (settings_parse(settings, index, value, &advice)) {
+        settings->origin[index] = origin;
+    } else {
+        bool is_default = settings->origin[index] == ORIGIN_DEFAULT;
+        complain(settings, "%.*s=\"%.*s%s\" %s; %s%s", key.length, key.start, LONGEST_QUOTATION,
+                 value, strlen(value) > LONGEST_QUOTATION ? "..." : "", advice.text,
+                 is_default ? "using the default, " : "ignoring it",
+                 is_default ? table[index].preset : "");
+    }
+}
+
+void settings_load(struct settings *settings)
+{
+    struct advice advice;
+
+    memset(settings, 0, sizeof *settings);
+    for (int i = 0; i < SETTING_COUNT; i++)
+        settings_parse(settings, i, table[i].preset, &advice);
+
+    for (char **entry = environ; entry && *entry; entry++) {
+        const char *equals = strchr(*entry, '=');
+        if (equals && equals[1])
+            apply(settings, (struct span){*entry, (int)(equals - *entry)}, equals + 1,
+                  ORIGIN_ENVIRONMENT);
+    }
+}
+
+void settings_apply_hint(struct settings *settings, const char *key, const char *value)
+{
+    apply(settings, span_trim(span_of(key)), value, ORIGIN_HINT);
+}
+
+void settings_finish(struct settings *settings)
+{
+    int64_t wanted = settings->page_size;
+    while (settings->page_size * SETTINGS_FEWEST_PAGES > settings->pool_size)
+        settings->page_size /= 2;
+    if (settings->page_size != wanted) {
+        char pool[QUANTITY_TEXT_SIZE], before[QUANTITY_TEXT_SIZE], after[QUANTITY_TEXT_SIZE];
+        complain(settings, "a pool_size of %s holds fewer than %d pages of %s; using page_size %s",
+                 quantity_format(settings->pool_size, pool), SETTINGS_FEWEST_PAGES,
+                 quantity_format(wanted, before), quantity_format(settings->page_size, after));
+    }
+}

@@ -1,0 +1,68 @@
+#include "runtime/stats.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include "runtime/json.h"
+#include "runtime/warn.h"
+
+enum { FORMAT_VERSION = 1 };
+
+#define COUNTER_NAME(enumerator, name) [enumerator] = (name),
+static const char *const counter_names[COUNTER_KINDS] = {COUNTERS(COUNTER_NAME)};
+
+/* Returns text for cJSON_free, or NULL when memory runs out. */
+static char *to_json(const struct stats_record *record)
+{
+    cJSON *object = cJSON_CreateObject();
+    bool whole =
+        json_add_integer(object, "version", FORMAT_VERSION) &&
+        json_add_text(object, "file", record->file) &&
+        json_add_integer(object, "ranks", record->ranks) &&
+        json_add_integer(object, "nodes", record->nodes) &&
+        json_add_integer(object, "size", record->size) &&
+        json_add_seconds(object, "seconds_open", (int64_t)(record->seconds_open * 1e9)) &&
+        json_add_seconds(object, "seconds_blocked", record->counters[COUNT_NANOSECONDS_BLOCKED]) &&
+        json_add_integer(object, "page_size", record->settings->page_size) &&
+        json_add_integer(object, "pool_size", record->settings->pool_size);
+    for (int i = 0; whole && i < COUNTER_KINDS; i++)
+        whole = json_add_integer(object, counter_names[i], record->counters[i]);
+
+    char *text = whole ? cJSON_PrintUnformatted(object) : NULL;
+    cJSON_Delete(object);
+    return text;
+}
+
+/* Returns 0 or an errno value. */
+static int append_line(const char *path, char *text)
+{
+    /* Without O_NONBLOCK, a FIFO that nobody reads would hang the job. */
+    int descriptor =
+        open(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK | O_NOCTTY | O_CLOEXEC, 0666);
+    if (descriptor < 0)
+        return errno;
+
+    struct iovec line[] = {{.iov_base = text, .iov_len = strlen(text)},
+                           {.iov_base = "\n", .iov_len = 1}};
+    ssize_t written = TEMP_FAILURE_RETRY(writev(descriptor, line, 2));
+    int error = written < 0 ? errno : (size_t)written <= line[0].iov_len ? ENOSPC : 0;
+    if (close(descriptor) != 0 && !error)
+        error = errno;
+    return error;
+}
+
+void stats_append(const struct stats_record *record)
+{
+    const char *path = record->settings->stats;
+    if (!*path)
+        return;
+
+    char *text = to_json(record);
+    int error = text ? append_line(path, text) : ENOMEM;
+    cJSON_free(text);
+    if (error)
+        warn_once("cannot append statistics to %s: %s", path, strerror(error));
+}
