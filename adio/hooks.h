@@ -1,0 +1,21 @@
+/* The calls that romio.patch adds to ROMIO. All but the first return at once for a file that is
+ * not cached. The patch includes this header at the end of ROMIO's adio.h. */
+#ifndef CISTERN_ADIO_HOOKS_H
+#define CISTERN_ADIO_HOOKS_H
+
+/* Collective. Fills `info` from the hints file, which rank 0 reads. */
+void ADIOI_Cistern_read_hints(ADIO_File fd, MPI_Info info);
+
+/* Collective, once the real driver has opened the file on every rank. Puts the cache in front of
+ * that driver if the settings ask for it. On an error, the handle has been closed and freed. */
+int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info);
+
+/* Collective, before the real driver closes the file. An error has been through the handler. */
+int ADIOI_Cistern_detach(ADIO_File fd);
+
+/* The shared file pointer. The first two return whether they did the work. */
+int ADIOI_Cistern_advance_shared(ADIO_File fd, ADIO_Offset step, ADIO_Offset *before, int *error);
+int ADIOI_Cistern_set_shared(ADIO_File fd, ADIO_Offset position, int *error);
+void ADIOI_Cistern_view_changed(ADIO_File fd);
+
+#endif
