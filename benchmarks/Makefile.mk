@@ -1,0 +1,48 @@
+# The benchmarks link only MPI and HDF5; bench.py preloads Cistern into them.
+
+noinst_LTLIBRARIES += benchmarks/libbenchmark.la
+benchmarks_libbenchmark_la_SOURCES = \
+	benchmarks/common/benchmark.c benchmarks/common/benchmark.h \
+	benchmarks/common/fail.c benchmarks/common/fail.h \
+	benchmarks/common/memory.c benchmarks/common/memory.h \
+	benchmarks/common/options.c benchmarks/common/options.h \
+	benchmarks/common/phase.c benchmarks/common/phase.h \
+	benchmarks/common/raw_file.c benchmarks/common/raw_file.h
+benchmarks_libbenchmark_la_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_libbenchmark_la_LIBADD = $(MPI_LIBS) -lpthread
+
+benchmark_cppflags = $(AM_CPPFLAGS) $(MPI_CFLAGS)
+btio_sources = benchmarks/btio/btio.c benchmarks/btio/grid.c benchmarks/btio/grid.h \
+	benchmarks/btio/output.h
+hdf5_file_sources = benchmarks/common/hdf5_file.c benchmarks/common/hdf5_file.h
+
+noinst_PROGRAMS += benchmarks/sliding_window benchmarks/interleaved benchmarks/btio_mpiio
+
+benchmarks_sliding_window_SOURCES = benchmarks/sliding_window.c
+benchmarks_sliding_window_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_sliding_window_LDADD = benchmarks/libbenchmark.la
+
+benchmarks_interleaved_SOURCES = benchmarks/interleaved.c
+benchmarks_interleaved_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_interleaved_LDADD = benchmarks/libbenchmark.la
+
+benchmarks_btio_mpiio_SOURCES = $(btio_sources) benchmarks/btio/output_mpiio.c
+benchmarks_btio_mpiio_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_btio_mpiio_LDADD = benchmarks/libbenchmark.la
+
+if HAVE_HDF5
+noinst_PROGRAMS += benchmarks/btio_hdf5 benchmarks/flash_io
+
+benchmarks_btio_hdf5_SOURCES = $(btio_sources) benchmarks/btio/output_hdf5.c $(hdf5_file_sources)
+benchmarks_btio_hdf5_CPPFLAGS = $(benchmark_cppflags) $(HDF5_CFLAGS)
+benchmarks_btio_hdf5_LDADD = benchmarks/libbenchmark.la $(HDF5_LIBS)
+
+benchmarks_flash_io_SOURCES = benchmarks/flash/flash_io.c \
+	benchmarks/flash/contents.c benchmarks/flash/contents.h \
+	benchmarks/flash/mesh.c benchmarks/flash/mesh.h $(hdf5_file_sources)
+benchmarks_flash_io_CPPFLAGS = $(benchmark_cppflags) $(HDF5_CFLAGS)
+benchmarks_flash_io_LDADD = benchmarks/libbenchmark.la $(HDF5_LIBS)
+endif
+
+EXTRA_DIST += benchmarks/bench.py benchmarks/driver/__init__.py benchmarks/driver/cases.py \
+	benchmarks/driver/machine.py benchmarks/driver/measure.py benchmarks/driver/report.py

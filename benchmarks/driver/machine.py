@@ -1,0 +1,84 @@
+"""Where the benchmarks run: the test cluster, or this machine as it is."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+from cluster import Cluster, unavailable
+
+from . import Failure
+
+
+def execute(command: list[str], time_limit: float) -> str:
+    """Runs a command that must succeed, and returns its output. Its errors go straight to ours.
+
+    Cistern's settings and preloads are not inherited, so a run is the same with sudo and without.
+    """
+    environment = {name: value for name, value in os.environ.items()
+                   if not name.startswith("CISTERN_") and name != "LD_PRELOAD"}
+    try:
+        process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                                   text=True, errors="replace")
+    except OSError as error:
+        raise Failure(f"cannot run {command[0]}: {error.strerror}") from None
+    try:
+        output, _ = process.communicate(timeout=time_limit)
+    except subprocess.TimeoutExpired:
+        raise Failure(f"no end after {time_limit:g} s: {shlex.join(command)}") from None
+    finally:
+        # mpiexec passes SIGTERM on to its ranks. What belongs to root ends with the cluster.
+        with suppress(PermissionError, subprocess.TimeoutExpired):
+            process.terminate()
+            process.wait(timeout=5)
+    if process.returncode != 0:
+        raise Failure(f"exit status {process.returncode}: {shlex.join(command)}\n{output[-2000:]}".rstrip())
+    return output
+
+
+@dataclass(frozen=True)
+class Machine:
+    launcher: list[str]
+    first_node: list[str]  # the prefix that runs a command where rank 0 runs
+    ranks: int
+    time_limit: float
+
+    def run_parallel(self, environment: dict[str, str], command: list[str]) -> str:
+        assignments = [f"{name}={value}" for name, value in environment.items()]
+        return execute([*self.launcher, "-n", str(self.ranks), "env", *assignments, *command], self.time_limit)
+
+    def run(self, *command: str) -> str:
+        return execute([*self.first_node, *command], self.time_limit)
+
+    @contextmanager
+    def scratch_directory(self, parent: str) -> Iterator[str]:
+        directory = self.run("mktemp", "--directory", f"{parent}/cistern-bench.XXXXXX").strip()
+        try:
+            yield directory
+        finally:
+            self.run("rm", "-rf", directory)
+
+
+def why_no_cluster(ask_password: bool) -> str | None:
+    """Why the test cluster cannot run, or None if it can."""
+    if ask_password and os.geteuid() != 0 and sys.stdin.isatty() and shutil.which("sudo"):
+        subprocess.run(["sudo", "--validate"], check=False)
+    return unavailable()
+
+
+@contextmanager
+def start(nodes: int | None, ranks: int, time_limit: float) -> Iterator[Machine]:
+    """A test cluster of so many nodes, or with None this machine."""
+    if nodes is None:
+        yield Machine(["mpiexec.mpich"], [], ranks, time_limit)
+        return
+    with ExitStack() as stack:
+        try:
+            cluster = stack.enter_context(Cluster(nodes))
+        except subprocess.CalledProcessError:
+            raise Failure("the test cluster did not start") from None
+        yield Machine(cluster.mpiexec, cluster.on(1), ranks, time_limit)

@@ -1,0 +1,112 @@
+"""Medians, ratios and goals, as tables or as JSON."""
+
+from dataclasses import asdict, dataclass
+from statistics import median
+
+from . import MIB
+from .measure import SIDES, Record, Result
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One phase of one case. A ratio is stock's time over Cistern's, within one pair of runs."""
+    case: str
+    phase: str
+    bytes: int
+    pairs: int
+    seconds: dict[str, float]  # by side, the median
+    blocked: dict[str, float]
+    ratio: float
+    least_ratio: float
+    greatest_ratio: float
+    goal: float | None
+
+    HEADINGS = ("case", "phase", "MiB", "stock s (in I/O)", "Cistern s (in I/O)", "ratio", "spread", "goal")
+
+    def cells(self) -> tuple[str, ...]:
+        return (self.case, self.phase, f"{self.bytes / MIB:.0f}",
+                *(f"{self.seconds[side]:.2f} ({self.blocked[side]:.2f})" for side in SIDES),
+                f"{self.ratio:.2f}x", f"{self.least_ratio:.2f}-{self.greatest_ratio:.2f}" if self.pairs > 1 else "",
+                "" if self.goal is None else f">= {self.goal:.1f}x {verdict(self.ratio >= self.goal)}")
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The peak Pss of the rank that used most: stock's median run, against Cistern's worst."""
+    case: str
+    file_size: int
+    pool_size: int
+    stock: float
+    cistern: int
+    allowance: int
+
+    HEADINGS = ("case", "file MiB", "pool MiB", "stock MiB", "Cistern MiB", "extra MiB", "goal")
+
+    def cells(self) -> tuple[str, ...]:
+        extra = self.cistern - self.stock
+        sizes = (self.file_size, self.pool_size, self.stock, self.cistern, extra)
+        return (self.case, *(f"{size / MIB:.1f}" for size in sizes),
+                f"<= {self.allowance / MIB:g} {verdict(extra <= self.allowance)}")
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+def timing(result: Result, phase: str) -> Timing:
+    def series(side: str, key: str) -> list[float]:
+        return [run.phases[phase][key] for run in result.runs[side]]
+
+    ratios = [stock / cistern for stock, cistern in zip(series("stock", "seconds"), series("cistern", "seconds"))]
+    return Timing(case=result.case.name, phase=phase, bytes=result.runs["stock"][0].phases[phase]["bytes"],
+                  pairs=len(ratios),
+                  seconds={side: median(series(side, "seconds")) for side in SIDES},
+                  blocked={side: median(series(side, "blocked")) for side in SIDES},
+                  ratio=median(ratios), least_ratio=min(ratios), greatest_ratio=max(ratios),
+                  goal=result.case.goals.get(phase))
+
+
+def memory(result: Result, margin: int) -> Memory:
+    peaks = {side: [run.peak_pss for run in result.runs[side] if run.peak_pss is not None] for side in SIDES}
+    statistics = result.runs["cistern"][0].statistics[-1]
+    return Memory(case=result.case.name, file_size=statistics["size"], pool_size=statistics["pool_size"],
+                  stock=median(peaks["stock"]), cistern=max(peaks["cistern"]),
+                  allowance=statistics["pool_size"] + margin)
+
+
+def table(rows: list[tuple[str, ...]]) -> str:
+    """Aligns rows under the headings in the first, and leaves out the columns that are empty."""
+    rows = list(zip(*(column for column in zip(*rows) if any(column[1:]))))
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]).rstrip()
+                     for row in rows)
+
+
+class Report:
+    def __init__(self, setup: Record) -> None:
+        self.setup = setup
+        self.results: list[Result] = []
+        self.timings: list[Timing] = []
+        self.memories: list[Memory] = []
+
+    def add(self, result: Result) -> None:
+        self.results.append(result)
+        if result.case.memory_margin is None:
+            self.timings += [timing(result, phase) for phase in result.runs["stock"][0].phases]
+        else:
+            self.memories.append(memory(result, result.case.memory_margin))
+
+    def text(self) -> str:
+        text = ""
+        if self.timings:
+            text += "\nMedian time of the slowest rank, from open to close. Above 1x, Cistern is faster.\n"
+            text += table([Timing.HEADINGS, *(row.cells() for row in self.timings)]) + "\n"
+        if self.memories:
+            text += "\nPeak memory (Pss) of a process.\n"
+            text += table([Memory.HEADINGS, *(row.cells() for row in self.memories)]) + "\n"
+        return text
+
+    def record(self) -> Record:
+        return {"setup": self.setup, "timings": [asdict(row) for row in self.timings],
+                "memory": [asdict(row) for row in self.memories],
+                "results": [asdict(result) for result in self.results]}
