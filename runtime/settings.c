@@ -57,6 +57,14 @@ const char *settings_help(int index)
     return table[index].help;
 }
 
+const char *settings_variable(int index, char variable[SETTINGS_VARIABLE_SIZE])
+{
+    snprintf(variable, SETTINGS_VARIABLE_SIZE, "%s%s", prefix, table[index].name);
+    for (char *letter = variable; *letter; letter++)
+        *letter = ascii_upper(*letter);
+    return variable;
+}
+
 static const void *value_of(const struct settings *settings, int index)
 {
     return (const char *)settings + table[index].offset;
@@ -103,15 +111,15 @@ void settings_warn(const struct settings *settings)
                   settings->complaint_count - SETTINGS_COMPLAINTS);
 }
 
-static void complain_of_key(struct settings *settings, struct span key, const char *nearest,
+static void complain_of_key(struct settings *settings, struct span key, int nearest,
                             enum setting_origin origin)
 {
-    char suggestion[LONGEST_QUOTATION];
+    char suggestion[SETTINGS_VARIABLE_SIZE];
 
-    snprintf(suggestion, sizeof suggestion, "%s%s", prefix, nearest);
     if (origin == ORIGIN_ENVIRONMENT)
-        for (char *letter = suggestion; *letter; letter++)
-            *letter = ascii_upper(*letter);
+        settings_variable(nearest, suggestion);
+    else
+        snprintf(suggestion, sizeof suggestion, "%s%s", prefix, table[nearest].name);
     complain(settings, "%.*s is not a setting (did you mean %s?); ignoring it",
              key.length < LONGEST_QUOTATION ? key.length : LONGEST_QUOTATION, key.start,
              suggestion);
@@ -131,7 +139,7 @@ static void apply(struct settings *settings, struct span key, const char *value,
     struct span name = span_after(key, PREFIX_LENGTH);
     int index = span_find(name, names, SETTING_COUNT);
     if (index < 0) {
-        complain_of_key(settings, key, names[span_nearest(name, names, SETTING_COUNT)], origin);
+        complain_of_key(settings, key, span_nearest(name, names, SETTING_COUNT), origin);
     } else if (settings_parse(settings, index, value, &advice)) {
         settings->origin[index] = origin;
     } else {

@@ -15,6 +15,7 @@ enum {
     SETTINGS_CAPACITY = 32,
     SETTINGS_COMPLAINTS = 6,
     SETTINGS_COMPLAINT_SIZE = 320,
+    SETTINGS_VARIABLE_SIZE = 64,
     SETTINGS_TEXT_SIZE = PATH_MAX, /* holds any formatted value */
     SETTINGS_FEWEST_PAGES = 4,     /* in a pool */
 };
@@ -54,6 +55,9 @@ const char *settings_name(int index);
 const char *settings_default(int index);
 const char *settings_placeholder(int index); /* such as "SIZE" */
 const char *settings_help(int index);
+
+/* Writes a setting's name in the environment, such as "CISTERN_PAGE_SIZE". Returns `variable`. */
+const char *settings_variable(int index, char variable[SETTINGS_VARIABLE_SIZE]);
 
 /* Writes a value so that it parses back to itself. Sizes are in bytes. */
 void settings_format(const struct settings *settings, int index, char *text, size_t size);

@@ -1,0 +1,28 @@
+#!/bin/bash
+# Help, the version, and mistakes on the command line.
+# shellcheck source=test/tools/common.bash
+source "$(dirname "$0")/common.bash"
+
+expect 0 Example: cistern --help
+expect 2 Usage: cistern
+expect 0 'ROMIO from MPICH' cistern --version
+for command in run info; do
+    expect 0 Example: cistern "$command" --help
+    expect 0 "Usage: cistern $command" cistern help "$command"
+done
+expect 0 '--page-size SIZE' cistern run -h
+
+expect 2 'did you mean run?' cistern rnu
+expect 2 'expected a command' cistern --page-size 4K run true
+expect 2 'did you mean --json?' cistern info --jsno
+expect 2 'takes no value' cistern info --json=yes
+expect 2 'unexpected argument extra' cistern info extra
+expect 2 'did you mean --pool-size?' cistern run --pool 1M true
+expect 2 'the nearest is 128K' cistern run --page-size 100K true
+expect 2 'needs a value' cistern run --page-size
+expect 2 'needs a value' cistern run --stats -- true
+expect 2 'name a program' cistern run --cache on
+expect 1 'cannot write' sh -c 'cistern info >/dev/full'
+
+libraries=$(ldd "$build/cistern")
+[[ $libraries != *libmpi* ]] || fail "the command links MPI"

@@ -1,0 +1,83 @@
+#include <cjson/cJSON.h>
+#include <criterion/criterion.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "runtime/stats.h"
+#include "test/unit/scratch.h"
+
+SCRATCH_SUITE(stats);
+
+static void append_to(const char *path, const char *file)
+{
+    struct settings settings;
+    settings_load(&settings);
+    settings_apply_hint(&settings, "cistern_stats", path);
+    stats_append(&(struct stats_record){
+        .file = file,
+        .ranks = 4,
+        .nodes = 2,
+        .size = INT64_MAX,
+        .seconds_open = 1.5,
+        .settings = &settings,
+        .counters = {[COUNT_MISSES] = 9007199254740993, [COUNT_NANOSECONDS_BLOCKED] = 2000000},
+    });
+}
+
+Test(stats, numbers_are_exact)
+{
+    append_to("out", "/data");
+    const char *line = scratch_read("out");
+    const char *expected = "{\"version\":1,\"file\":\"/data\",\"ranks\":4,\"nodes\":2,"
+                           "\"size\":9223372036854775807,\"seconds_open\":1.500000000,"
+                           "\"seconds_blocked\":0.002000000,\"page_size\":262144,"
+                           "\"pool_size\":67108864,";
+    cr_expect(strncmp(line, expected, strlen(expected)) == 0, "%s", line);
+    cr_expect(strstr(line, "\"misses\":9007199254740993,"), "%s", line);
+}
+
+Test(stats, each_record_is_a_line_with_every_counter)
+{
+#define NAME(enumerator, name) name,
+    const char *names[] = {COUNTERS(NAME)};
+
+    append_to("out", "/first");
+    append_to("out", "/second");
+    const char *end = strchr(scratch_read("out"), '\n');
+    cr_assert_not_null(end);
+    cJSON *record = cJSON_ParseWithOpts(end + 1, &end, false);
+    cr_assert_not_null(record);
+    cr_expect_str_eq(end, "\n");
+    cr_expect_str_eq(cJSON_GetStringValue(cJSON_GetObjectItem(record, "file")), "/second");
+    for (int i = 0; i < COUNTER_KINDS; i++)
+        cr_expect(cJSON_IsNumber(cJSON_GetObjectItem(record, names[i])), "%s", names[i]);
+    cJSON_Delete(record);
+}
+
+Test(stats, any_name_gives_valid_json)
+{
+    append_to("out", "\"\n\u00e9 \xe9 \xc0\xaf \xed\xa0\x80 \xe2\x82");
+    const char *line = scratch_read("out");
+    cr_expect(strstr(line, "\"\\\"\\n\u00e9 \ufffd \ufffd\ufffd \ufffd\ufffd\ufffd \ufffd\ufffd\""),
+              "%s", line);
+}
+
+Test(stats, none_writes_nothing)
+{
+    struct stat status;
+    append_to("none", "/data");
+    cr_expect_neq(stat("none", &status), 0);
+    expect_warnings(0, "");
+}
+
+Test(stats, a_failure_is_one_warning)
+{
+    append_to("missing/out", "/first");
+    append_to("missing/out", "/second");
+    expect_warnings(1, "missing/out: No such file");
+    append_to("/dev/full", "/data");
+    expect_warnings(2, "No space left");
+    cr_assert_eq(mkfifo("unread", 0600), 0);
+    append_to("unread", "/data");
+    expect_warnings(3, "unread");
+}

@@ -1,0 +1,46 @@
+/* What the subcommands of `cistern` share. Each is one file that defines a struct command, and one
+ * row of the table in main.c. Options and --help are handled for it. */
+#ifndef CISTERN_TOOLS_COMMAND_H
+#define CISTERN_TOOLS_COMMAND_H
+
+#include <stdbool.h>
+
+/* Beside EXIT_SUCCESS and EXIT_FAILURE. The last two are the shell's. */
+enum { EXIT_USAGE = 2, EXIT_CANNOT_EXECUTE = 126, EXIT_NOT_FOUND = 127 };
+
+enum { COMMAND_MOST_OPTIONS = 8 };
+
+struct command_option {
+    const char *name;        /* without the leading hyphens */
+    const char *placeholder; /* for its value, or NULL if it takes none */
+    const char *help;
+};
+
+struct invocation {
+    const char *options[COMMAND_MOST_OPTIONS]; /* as in the command's table; NULL if not given */
+    char **operands;                           /* ends with NULL */
+};
+
+struct command {
+    const char *name;
+    const char *operands; /* as shown in help, or NULL if it takes none */
+    const char *summary;
+    const char *details;
+    const char *example;
+    struct command_option options[COMMAND_MOST_OPTIONS];
+    bool takes_settings; /* each setting is an option too, which sets its CISTERN_ variable */
+    int (*run)(const struct invocation *); /* returns the exit status */
+};
+
+extern const struct command info_command, run_command;
+
+/* Reads the options that come before the first operand, and runs the command. `arguments` follow
+ * the command's name, and end with NULL. Returns the exit status. */
+int command_invoke(const struct command *command, char **arguments);
+
+/* Prints "cistern: TEXT" as one line on standard error, and returns `status`. */
+int command_fail(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+void command_print_version(void);
+
+#endif
