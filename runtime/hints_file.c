@@ -62,15 +62,26 @@ static struct span find_value(struct span after_key)
     return span_unquote(without_comment(value));
 }
 
-static void deliver(struct reader *reader, struct span key, struct span value)
+static bool is_utf8(const char *text)
+{
+    while (*text && utf8_length(text) > 0)
+        text += utf8_length(text);
+    return !*text;
+}
+
+static void deliver(struct reader *reader, int number, struct span key, struct span value)
 {
     char key_text[HINT_LONGEST_KEY + 1] = "", value_text[HINT_LONGEST_VALUE + 1] = "";
 
     for (int i = 0; i < key.length; i++)
         key_text[i] = ascii_lower(key.start[i]);
     memcpy(value_text, value.start, value.length);
-    if (string_set_add(&reader->keys, key_text))
-        reader->each(key_text, value_text, reader->context);
+    if (!string_set_add(&reader->keys, key_text))
+        return;
+    if (!is_utf8(value_text) && ++reader->bad_lines <= MOST_WARNINGS)
+        warn_once("%s, line %d: %s is not UTF-8; using its bytes as they are", reader->path, number,
+                  value_text);
+    reader->each(key_text, value_text, reader->context);
 }
 
 static void read_line(const char *text, int number, void *context)
@@ -89,7 +100,7 @@ static void read_line(const char *text, int number, void *context)
     else if (key.length == 0 || value.length == 0)
         skip_line(reader, number, "expected a key, a space and a value");
     else
-        deliver(reader, key, value);
+        deliver(reader, number, key, value);
 }
 
 static bool read_file(struct reader *reader, const char *path, bool may_be_missing)

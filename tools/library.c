@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "libdir.h"
 #include "tools/command.h"
 
 #define LIBRARY_NAME "libcistern.so"

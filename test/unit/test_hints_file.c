@@ -48,6 +48,12 @@ Test(hints_file, values_keep_their_case_and_punctuation)
                      "cb_config_list[*:1]a[/Run#2/x=y]b[x # y]");
 }
 
+Test(hints_file, a_legacy_code_page_is_not_guessed)
+{
+    cr_expect_str_eq(hints_in("# caf\xe9\na caf\xe9\nb caf\u00e9"), "a[caf\xe9]b[caf\u00e9]");
+    expect_warnings(1, "line 2: caf\\xe9 is not UTF-8");
+}
+
 Test(hints_file, the_first_value_of_a_key_wins)
 {
     cr_expect_str_eq(hints_in("a 1\nb 2\nA 3\n"), "a[1]b[2]");
