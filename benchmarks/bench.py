@@ -21,7 +21,6 @@ from driver.report import Report, table
 # The goals for speed are for this set-up, with the cases as they stand in their table. The demo
 # is too short to be judged by them.
 NODES, RANKS, DIRECTORY = 2, 4, "/mnt/pfs"
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def positive(text: str) -> int:
@@ -101,13 +100,6 @@ def measure_all(arguments: argparse.Namespace) -> None:
             print(json.dumps(report.record(), indent=2), file=arguments.json, flush=True)
 
 
-def stop(*_: object) -> None:
-    """Unwinds, which takes the cluster down. Further signals must not cut that short."""
-    for each in STOP_SIGNALS:
-        signal.signal(each, signal.SIG_IGN)
-    raise KeyboardInterrupt
-
-
 def main() -> int:
     arguments = parse_arguments()
     if arguments.list:
@@ -115,8 +107,7 @@ def main() -> int:
                      *((case.name, "yes" if case.default else "no", case.command)
                        for case in cases.all_cases(arguments.ranks))]))
         return 0
-    for each in STOP_SIGNALS:
-        signal.signal(each, stop)
+    machine.unwind_on_signals()
     try:
         measure_all(arguments)
     except Failure as failure:

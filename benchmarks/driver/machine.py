@@ -3,6 +3,7 @@
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -12,6 +13,24 @@ from dataclasses import dataclass
 from cluster import Cluster, unavailable
 
 from . import Failure
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def ignore_signals() -> None:
+    """From now on nothing cuts the clean-up short. Children inherit this."""
+    for each in STOP_SIGNALS:
+        signal.signal(each, signal.SIG_IGN)
+
+
+def unwind_on_signals() -> None:
+    """Makes any request to stop raise KeyboardInterrupt, once, so that files and cluster are removed."""
+    def unwind(*_: object) -> None:
+        ignore_signals()
+        raise KeyboardInterrupt
+
+    for each in STOP_SIGNALS:
+        signal.signal(each, unwind)
 
 
 def execute(command: list[str], time_limit: float) -> str:
@@ -81,4 +100,5 @@ def start(nodes: int | None, ranks: int, time_limit: float) -> Iterator[Machine]
             cluster = stack.enter_context(Cluster(nodes))
         except subprocess.CalledProcessError:
             raise Failure("the test cluster did not start") from None
+        stack.callback(ignore_signals)
         yield Machine(cluster.mpiexec, cluster.on(1), ranks, time_limit)

@@ -80,24 +80,25 @@ static struct span select_share(struct part *part, const struct mesh *mesh, cons
     return (struct span){(int64_t)start[0] * row_length, (int64_t)count[0] * row_length};
 }
 
-/* Stores the values as the file will, because HDF5 gives up collective I/O if it has to convert.
- * Adding the number of the dump makes every dump different. */
-static void pack(struct part *part, enum number number, const double *values, int64_t count,
-                 int dump)
+/* Takes over the values and narrows them, in place, to the file's type: HDF5 gives up collective
+ * I/O if it has to convert. Adding the number of the dump makes every dump different. */
+static void pack(struct part *part, enum number number, double *values, int64_t count, int dump)
 {
     const hid_t types[] = {
         [INTEGER] = H5T_NATIVE_INT, [FLOAT] = H5T_NATIVE_FLOAT, [DOUBLE] = H5T_NATIVE_DOUBLE};
-    part->type = types[number];
-    part->size = count * H5Tget_size(part->type);
-    part->data = allocate(part->size, 1);
+    char *bytes = (char *)values;
     for (int64_t i = 0; i < count; i++) {
         if (number == INTEGER)
-            ((int *)part->data)[i] = (int)(values[i] * (1 << 29)) + dump;
+            memcpy(bytes + i * sizeof(int), &(int){(int)(values[i] * (1 << 29)) + dump},
+                   sizeof(int));
         else if (number == FLOAT)
-            ((float *)part->data)[i] = (float)(values[i] + dump);
+            memcpy(bytes + i * sizeof(float), &(float){(float)(values[i] + dump)}, sizeof(float));
         else
-            ((double *)part->data)[i] = values[i] + dump;
+            values[i] += dump;
     }
+    part->type = types[number];
+    part->data = values;
+    part->size = count * H5Tget_size(part->type);
 }
 
 static struct part description_part(const struct mesh *mesh, int dump, int index)
@@ -110,7 +111,6 @@ static struct part description_part(const struct mesh *mesh, int dump, int index
     double *values = allocate(span.count, sizeof *values);
     values_fill(values, span.count, origin + span.first);
     pack(&part, dataset->number, values, span.count, dump);
-    free(values);
     return part;
 }
 
@@ -127,7 +127,6 @@ static struct part variable_part(const struct mesh *mesh, int dump, const struct
     else
         mesh_copy_centres(mesh, variable, values);
     pack(&part, layout->number, values, span.count, dump);
-    free(values);
     return part;
 }
 
