@@ -54,12 +54,16 @@ def unavailable() -> str | None:
 
 
 class Cluster:
-    """A cluster of node1, node2, ..., under a name of its own, that is up inside a `with` block."""
+    """A cluster of node1, node2, ..., under a name of its own, that is up inside a `with` block.
 
-    def __init__(self, nodes: int = 2) -> None:
+    `rate` is the speed of the link to the file servers, as tc(8) writes it.
+    """
+
+    def __init__(self, nodes: int = 2, rate: str = os.environ.get("PFS_RATE", "1gbit")) -> None:
         self.nodes = [f"node{number + 1}" for number in range(nodes)]
         self.name = f"cistern-{uuid.uuid4().hex[:8]}"
-        self._script = [*as_root(), "env", f"CLUSTER_NAME={self.name}", f"PATH={SEARCH_PATH}", str(SCRIPT)]
+        self._script = [*as_root(), "env", f"CLUSTER_NAME={self.name}", f"PFS_RATE={rate}", f"PATH={SEARCH_PATH}",
+                        str(SCRIPT)]
 
     @property
     def mpiexec(self) -> list[str]:

@@ -1,0 +1,163 @@
+#include "test/mpi/harness/harness.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+int rank;
+enum site site = SITE_LOCAL;
+
+static const char *const site_names[] = {"local", "pfs", "loose"}; /* by bit of enum site */
+static _Thread_local char last_note[256];
+
+void note(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(last_note, sizeof last_note, format, arguments);
+    va_end(arguments);
+}
+
+void fail(const char *source, int line, const char *format, ...)
+{
+    char reason[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(reason, sizeof reason, format, arguments);
+    va_end(arguments);
+    dprintf(STDOUT_FILENO, "%s:%d: rank %d: %s%s%s\n", source, line, rank, reason,
+            *last_note ? "; during " : "", last_note);
+    pause_for(0.1); /* the launcher drops output that it has not read when a rank ends */
+    _exit(EXIT_FAILURE);
+}
+
+void check_equal(const char *source, int line, const char *what, int64_t actual, int64_t expected)
+{
+    if (actual != expected)
+        fail(source, line, "%s is %" PRId64 ", not %" PRId64, what, actual, expected);
+}
+
+void check_range(const char *source, int line, const char *what, int64_t actual, int64_t least,
+                 int64_t most)
+{
+    if (actual < least)
+        fail(source, line, "%s is %" PRId64 ", below %" PRId64, what, actual, least);
+    if (actual > most)
+        fail(source, line, "%s is %" PRId64 ", above %" PRId64, what, actual, most);
+}
+
+void check_class(const char *source, int line, const char *call, int code, int class)
+{
+    int actual = MPI_SUCCESS;
+    if (code != MPI_SUCCESS)
+        MPI_Error_class(code, &actual);
+    if (actual == class)
+        return;
+
+    char got[MPI_MAX_ERROR_STRING], wanted[MPI_MAX_ERROR_STRING];
+    int length;
+    MPI_Error_string(code, got, &length);
+    MPI_Error_string(class, wanted, &length);
+    fail(source, line, "%s gave \"%s\", not \"%s\"", call, got, wanted);
+}
+
+void barrier(void)
+{
+    MPI_Barrier(MPI_COMM_WORLD);
+}
+
+int64_t sum_over_ranks(int64_t value)
+{
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD);
+    return value;
+}
+
+void *allocate(int64_t length)
+{
+    void *memory = calloc(most_of(length, 1), 1);
+    expect(memory != NULL);
+    return memory;
+}
+
+double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+void pause_for(double seconds)
+{
+    int64_t nanoseconds = (int64_t)(seconds * 1e9);
+    struct timespec left = {nanoseconds / 1000000000, nanoseconds % 1000000000};
+    while (nanosleep(&left, &left) != 0 && errno == EINTR)
+        continue;
+}
+
+static void list_cases(void)
+{
+    for (const struct test_case *each = test_cases; each->name; each++) {
+        int sites = each->sites ? each->sites : SITE_LOCAL | SITE_PFS;
+        printf("%s", each->name);
+        for (int bit = 0; bit < COUNT_OF(site_names); bit++)
+            if (sites & 1 << bit)
+                printf(" %s", site_names[bit]);
+        printf("\n");
+    }
+}
+
+static const struct test_case *find_case(const char *name)
+{
+    for (const struct test_case *each = test_cases; each->name; each++)
+        if (strcmp(each->name, name) == 0)
+            return each;
+    fail(HERE, "there is no case \"%s\"; try --list", name);
+}
+
+static enum site find_site(const char *name)
+{
+    for (int bit = 0; bit < COUNT_OF(site_names); bit++)
+        if (strcmp(site_names[bit], name) == 0)
+            return 1 << bit;
+    fail(HERE, "there is no site \"%s\"; try --list", name);
+}
+
+static void run_case(const struct test_case *chosen)
+{
+    if (chosen->threads) {
+        int provided;
+        MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &provided);
+        expect_equal(provided, MPI_THREAD_MULTIPLE);
+    } else {
+        MPI_Init(NULL, NULL);
+    }
+
+    int ranks;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    expect_equal(ranks, RANKS);
+    chosen->run();
+    MPI_Finalize();
+    if (chosen->after_finalize)
+        chosen->after_finalize();
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 2 || argc > 3) {
+        fprintf(stderr, "usage: %s --list | CASE [SITE]\n", argv[0]);
+        return EXIT_FAILURE;
+    }
+    if (argc == 3)
+        site = find_site(argv[2]);
+    if (strcmp(argv[1], "--list") == 0)
+        list_cases();
+    else
+        run_case(find_case(argv[1]));
+    return EXIT_SUCCESS;
+}
