@@ -68,7 +68,7 @@ def unit_tests(build: Build) -> Iterator[Test]:
             raise Skip("the test skipped itself")
 
     suite = ""
-    for line in run_command([program, "--list", "--ascii"]).splitlines():
+    for line in run_command([program, "--list"]).splitlines():
         if heading := re.match(r"(\w+): \d+ test", line):
             suite = heading[1]
         elif entry := re.match(r"\W+ (\w+)", line):

@@ -17,7 +17,7 @@ static void collective_calls_with_an_idle_rank(void)
                                 .length = rank == idle ? 0 : blocks * block};
     uint8_t *written = allocate(transfer.length), *found = allocate(transfer.length);
     for (int manner = MANNER_COLLECTIVE; manner < MANNER_KINDS; manner++) {
-        struct call call = {POINTER_EXPLICIT, manner};
+        struct call call = {POINTER_EXPLICIT, manner, MPI_COMM_WORLD};
         note("%s", call_name(call));
         for (int64_t i = 0; i < transfer.length; i++)
             written[i] = pattern_byte(transfer_offset(&transfer, i), manner);
@@ -67,8 +67,8 @@ static void many_requests_at_once(void)
     expect_success(MPI_File_seek(file, (RANKS - 1 - rank) * SHARE, MPI_SEEK_SET));
     for (int i = 0; i < REQUESTS; i++)
         expect_success(MPI_File_iread(file, bytes + i * LENGTH, LENGTH, MPI_BYTE, &requests[i]));
-    for (int done = 0; !done;)
-        expect_success(MPI_Testall(REQUESTS, requests, &done, statuses));
+    for (int i = REQUESTS - 1, done; i >= 0; i -= done)
+        expect_success(MPI_Test(&requests[i], &done, MPI_STATUS_IGNORE));
     expect_pattern(bytes, (RANKS - 1 - rank) * SHARE, SHARE, 1);
     free(bytes);
     close_and_verify(&file, RANKS * SHARE, 1);

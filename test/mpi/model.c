@@ -23,6 +23,7 @@ static struct {
     uint8_t *bytes; /* zero from `size` on */
     int64_t size;
 
+    MPI_Comm group;
     MPI_File file; /* MPI_FILE_NULL on the ranks that are left out */
     int members;   /* how many ranks have the file open */
     int member;    /* this rank's place among them, if it is below `members` */
@@ -134,8 +135,7 @@ static void plan_step(struct transfer plan[], struct call call, bool reading)
 
 static struct call random_call(void)
 {
-    struct call call;
-    call.pointer = random_below(POINTER_KINDS);
+    struct call call = {.pointer = random_below(POINTER_KINDS), .group = model.group};
     do
         call.manner = random_below(MANNER_KINDS);
     while (!call_exists(call));
@@ -276,17 +276,16 @@ static void open_model(int members, int first_rank, int mode, const char *hints)
     model.mode = mode;
     model.atomic = false;
 
-    MPI_Comm group;
-    MPI_Comm_split(MPI_COMM_WORLD, is_member(), model.member, &group);
+    MPI_Comm_split(MPI_COMM_WORLD, is_member(), model.member, &model.group);
     if (is_member())
-        model.file = open_cached(group, TEST_FILE, mode, hints);
-    MPI_Comm_free(&group);
+        model.file = open_cached(model.group, TEST_FILE, mode, hints);
 }
 
 static void close_model(void)
 {
     if (is_member())
         expect_success(MPI_File_close(&model.file));
+    MPI_Comm_free(&model.group);
     check_stored();
 }
 

@@ -175,24 +175,18 @@ static int64_t call_at_individual_pointer(MPI_File file, bool reading, struct ca
 static int64_t call_at_shared_pointer(MPI_File file, bool reading, struct call call,
                                       const struct transfer *transfer, const struct buffer *buffer)
 {
-    MPI_Group group;
-    MPI_Comm members;
     int member, member_count;
-    MPI_File_get_group(file, &group);
-    MPI_Comm_create_group(MPI_COMM_WORLD, group, 0, &members);
-    MPI_Comm_rank(members, &member);
-    MPI_Comm_size(members, &member_count);
+    MPI_Comm_rank(call.group, &member);
+    MPI_Comm_size(call.group, &member_count);
 
     int64_t start = transfer->position, count = 0;
-    MPI_Bcast(&start, 1, MPI_INT64_T, 0, members);
+    MPI_Bcast(&start, 1, MPI_INT64_T, 0, call.group);
     expect_success(MPI_File_seek_shared(file, start, MPI_SEEK_SET));
     for (int turn = 0; turn < member_count; turn++) {
         if (turn == (call_is_collective(call) ? 0 : member))
             count = make_call(file, reading, call, 0, buffer);
-        MPI_Barrier(members);
+        MPI_Barrier(call.group);
     }
-    MPI_Comm_free(&members);
-    MPI_Group_free(&group);
     return count;
 }
 

@@ -26,6 +26,7 @@ enum manner {
 struct call {
     enum pointer pointer;
     enum manner manner;
+    MPI_Comm group; /* that opened the file */
 };
 
 bool call_exists(struct call call);
