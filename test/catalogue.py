@@ -14,7 +14,7 @@ SECONDS = 120  # for one run
 SMALL_POOL = {"CISTERN_POOL_SIZE": "1M", "CISTERN_PAGE_SIZE": "64K"}
 
 # The outside suites run once for each row, at each of its sites.
-SUITE_WAYS = [
+SUITE_WAYS: list[tuple[str, dict[str, str], list[str]]] = [
     ("default", {}, ["local", "pfs"]),
     ("small-pool", SMALL_POOL, ["local", "pfs"]),
 ]

@@ -19,7 +19,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
@@ -53,7 +53,7 @@ def select_tests(build: Build, filters: list[str]) -> list[Test]:
     for name, group in GROUPS.items():
         try:
             tests += group(build)
-        except (Failure, Skip) as problem:
+        except (Failure, Skip, OSError) as problem:
             tests.append(Test(name, partial(raise_again, problem)))
     return [test for test in tests if any(fnmatch.fnmatchcase(test.name, f"*{text}*") for text in filters or [""])]
 
@@ -85,12 +85,12 @@ def run_test(test: Test, site: Site | Exception) -> Outcome:
         test.run(site)
     except Skip as skip:
         verdict, reason = "skip", str(skip)
-    except Failure as failure:
+    except (Failure, OSError) as failure:
         verdict, reason = "FAIL", str(failure)
     return Outcome(test.name, verdict, reason, time.monotonic() - start)
 
 
-def run_tests(tests: list[Test], jobs: int) -> Iterator[Outcome]:
+def run_tests(tests: list[Test], jobs: int) -> Generator[Outcome, None, None]:
     with open_sites({test.site for test in tests}) as sites:
         pool = ThreadPoolExecutor(jobs)
         try:
@@ -140,7 +140,12 @@ def main() -> int:
         print("\n".join(test.name for test in tests))
         return 0
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwind, and so take the cluster down
-    return 0 if report(run_tests(tests, options.jobs)) else 1
+    try:
+        with contextlib.closing(run_tests(tests, options.jobs)) as outcomes:
+            return 0 if report(outcomes) else 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
 
 
 if __name__ == "__main__":
