@@ -7,22 +7,39 @@ noinst_PROGRAMS =
 check_PROGRAMS =
 check_LTLIBRARIES =
 lib_LTLIBRARIES = libcistern.la
-noinst_LTLIBRARIES = libbase.la test/testbed/yield.la
+noinst_LTLIBRARIES = libbase.la libnetwork.la test/testbed/yield.la
 pkgconfig_DATA = cistern.pc
 EXTRA_DIST = README.md dev doc adio/exports.map adio/romio.mk adio/romio.patch test/testbed
 
 # Everything that needs no MPI. The library, the command and the unit tests share it.
-libbase_la_SOURCES = runtime/counters.h
+libbase_la_SOURCES = \
+    cache/page/access.c cache/page/dirty_map.c cache/page/dirty_map.h cache/page/frames.c \
+    cache/page/frames.h cache/page/geometry.h cache/page/jobs.c cache/page/pattern.c \
+    cache/page/pattern.h cache/page/protocol.c cache/page/protocol.h cache/page/read_ahead.c \
+    cache/page/shard.h cache/pfs_store.c cache/store.h \
+    lock/ascending.c lock/ascending.h lock/lock_table.c lock/lock_table.h \
+    runtime/basics.h runtime/counters.h runtime/file_io.c runtime/file_io.h runtime/message.h \
+    runtime/shared_memory.c runtime/shared_memory.h runtime/workers.c runtime/workers.h
 libbase_la_LIBADD = $(CJSON_LIBS)
 include runtime/front.mk
 
+libnetwork_la_SOURCES = \
+    runtime/io_thread.c runtime/io_thread.h runtime/transport.h runtime/transport_ucx.c
+libnetwork_la_CPPFLAGS = $(AM_CPPFLAGS) $(UCX_CFLAGS)
+libnetwork_la_LIBADD = $(UCX_LIBS)
+
 libcistern_la_SOURCES = \
-    adio/attach.c adio/hooks.h \
+    adio/attach.c adio/background.c adio/data.c adio/driver.h adio/hints.c adio/hooks.h \
+    adio/operations.c \
+    cache/page/batch.c cache/page/budget.c cache/page/bypass.c cache/page/collective.c \
+    cache/page/control.c cache/page/errand.c cache/page/home.c cache/page/internal.h \
+    cache/page/open.c cache/page/page_cache.h cache/page/request_locks.c cache/page/server.c \
+    cache/page/transfer.c runtime/team.c runtime/team.h \
     adio/host/datatype.c adio/host/errors.c adio/host/process.c \
     adio/host/mpir_ext.h adio/host/mpl.h adio/host/romioconf.h
-libcistern_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) $(UCX_CFLAGS) \
+libcistern_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) \
     -I$(top_srcdir)/adio/host -isystem romio/adio/include
-libcistern_la_LIBADD = libbase.la $(MPI_LIBS) $(UCX_LIBS) -lm
+libcistern_la_LIBADD = libnetwork.la libbase.la $(MPI_LIBS) -lm
 libcistern_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,defs \
     -Wl,--version-script=$(top_srcdir)/adio/exports.map \
     -Wl,--whole-archive,romio/libromio.a,--no-whole-archive

@@ -1,0 +1,82 @@
+/* The way round the pool. A request too large to be worth caching claims its whole stripes from
+ * their homes, and moves those straight between the program's memory and storage. Its ragged ends,
+ * and stripes that a home will not let go, pass through the pool under the same locks. */
+#include "cache/page/internal.h"
+
+_Static_assert((int)MOST_CLAIMS <= (int)MOST_ERRANDS, "a window's stripes may all differ in home");
+
+/* Stripe i of a window is entry i / homes of the answer from home number i % homes. */
+struct window {
+    int64_t start;
+    int stripes, homes;
+    char claimed[MOST_CLAIMS][MOST_CLAIMS];
+};
+
+static bool is_claimed(const struct window *window, int stripe)
+{
+    return window->claimed[stripe % window->homes][stripe / window->homes];
+}
+
+static int claim(struct page_cache *cache, struct movement *movement, struct window *window)
+{
+    struct errand errands[MOST_CLAIMS];
+    int64_t stripe_size = cache->geometry.stripe_size;
+
+    for (int i = 0; i < window->homes; i++) {
+        int64_t start = window->start + i * stripe_size;
+
+        errands[i].home = home_of(&cache->geometry, start);
+        errands[i].operation =
+            (struct operation){.kind = OPERATION_CLAIM,
+                               .flags = movement->rest.write ? FLAG_OVERWRITE : 0,
+                               .range = {start, window->start + window->stripes * stripe_size},
+                               .ticket = *request_locks_ticket(movement->locks, errands[i].home),
+                               .claimed = window->claimed[i]};
+    }
+    return errands_run(cache, errands, window->homes);
+}
+
+static int move_directly(struct page_cache *cache, struct movement *movement, int64_t length)
+{
+    struct store *store = cache->options.store;
+    int64_t offset = pattern_position(&movement->rest.file);
+    char *memory = (char *)(intptr_t)pattern_position(&movement->rest.memory);
+
+    movement_advance(movement, length);
+    count(cache->options.counters, COUNT_BYPASS_BYTES, length);
+    return movement->rest.write ? home_store(cache, memory, offset, length)
+                                : store->read(store, memory, offset, length);
+}
+
+static int move_window(struct page_cache *cache, struct movement *movement, struct window *window)
+{
+    int64_t stripe_size = cache->geometry.stripe_size;
+    int error = claim(cache, movement, window);
+
+    for (int first = 0, end = 0; first < window->stripes && !error; first = end) {
+        while (end < window->stripes && is_claimed(window, end) == is_claimed(window, first))
+            end++;
+        error = is_claimed(window, first)
+                    ? move_directly(cache, movement, (end - first) * stripe_size)
+                    : move_through_pool(cache, movement, window->start + end * stripe_size);
+    }
+    /* The claim dropped earlier writes to these stripes, which nothing has replaced. */
+    if (error && movement->rest.write)
+        home_fail(cache, error);
+    return error;
+}
+
+int move_round_pool(struct page_cache *cache, struct movement *movement)
+{
+    int64_t stripe_size = cache->geometry.stripe_size;
+    struct window window = {.start = round_up(pattern_position(&movement->rest.file), stripe_size)};
+    int error = move_through_pool(cache, movement, window.start);
+
+    while (!error && movement->rest.length >= stripe_size) {
+        window.stripes = (int)smaller(movement->rest.length / stripe_size, MOST_CLAIMS);
+        window.homes = (int)smaller(window.stripes, cache->geometry.ranks);
+        error = move_window(cache, movement, &window);
+        window.start += window.stripes * stripe_size;
+    }
+    return error ? error : move_through_pool(cache, movement, LARGEST_OFFSET);
+}

@@ -1,0 +1,235 @@
+/* What concerns a whole file: its size, its shared pointer, and what other opens see of it.
+ *
+ * No rank keeps the size. Each shard knows how far the writes that it saw reach, and the size is
+ * the largest of these. No message drops stale pages either: a rank that has to start afresh notes
+ * the time, and its reads refuse whatever was read from storage before then. */
+#include "cache/page/internal.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+/* A change within a time stamp's granularity may leave the stamp as it was. A stamp with no
+ * fraction is taken to come from a file system that counts seconds. */
+static bool is_racy(int64_t stamp)
+{
+    return llabs(clock_wall() - stamp) < (stamp % SECOND ? 20 * MILLISECOND : 2 * SECOND);
+}
+
+int control_check_file(struct page_cache *cache)
+{
+    struct store_status status;
+
+    pthread_mutex_lock(&cache->status_mutex);
+    int64_t asked = clock_now();
+    int error = cache->options.store->status(cache->options.store, &status);
+    if (!error) {
+        if (cache->status_is_racy || status.changed != cache->status.changed ||
+            status.size != cache->status.size)
+            raise_to(&cache->fresh_since, clock_now());
+        cache->status.changed = status.changed;
+        cache->status.size = status.size;
+        cache->status_is_racy = is_racy(status.changed);
+        cache->status_at = asked;
+        cache->known_size = status.size;
+        if (!cache->status.inode) {
+            cache->status.device = status.device;
+            cache->status.inode = status.inode;
+        }
+    }
+    pthread_mutex_unlock(&cache->status_mutex);
+    return error;
+}
+
+static void refresh(struct page_cache *cache)
+{
+    struct store_status status;
+    int64_t asked = clock_now();
+
+    raise_to(&cache->fresh_since, asked);
+    cache->known_size = 0;
+    if (cache->options.store->status(cache->options.store, &status) != 0)
+        return; /* the handle's own next storage call will meet the fault */
+    for (int i = 0; i < cache->options.team->local_size; i++) {
+        shard_adopt_size(home_enter(cache, i), status.size, asked);
+        home_leave(cache, i);
+    }
+}
+
+/* The list changes only in an open or a close, which cannot run beside the caller. */
+void control_refresh_others(const struct page_cache *cache)
+{
+    struct page_cache *other;
+
+    DL_FOREACH (open_caches.list, other)
+        if (other != cache && other->status.device == cache->status.device &&
+            other->status.inode == cache->status.inode)
+            refresh(other);
+}
+
+static int visit_every_home(struct page_cache *cache, enum operation_kind kind)
+{
+    struct errand errands[MOST_ERRANDS];
+    int ranks = cache->geometry.ranks, error = 0;
+
+    for (int first = 0; first < ranks; first += MOST_ERRANDS) {
+        int count = (int)smaller(ranks - first, MOST_ERRANDS);
+
+        for (int i = 0; i < count; i++) {
+            errands[i].home = (cache->options.team->rank + first + i) % ranks;
+            errands[i].operation = (struct operation){.kind = kind};
+        }
+        int failure = errands_run(cache, errands, count);
+        error = error ? error : failure;
+    }
+    return error;
+}
+
+/* Two rounds, because one home's pages may be stored through another rank, their keeper. */
+int page_cache_sync(struct page_cache *cache)
+{
+    int write_error = visit_every_home(cache, OPERATION_WRITE_BACK);
+    int sync_error = visit_every_home(cache, OPERATION_SYNC);
+    int failure = cache->node->failure;
+
+    raise_to(&cache->fresh_since, clock_now());
+    cache->known_size = 0;
+    control_refresh_others(cache);
+    return failure ? failure : write_error ? write_error : sync_error;
+}
+
+int page_cache_failure(const struct page_cache *cache)
+{
+    return cache->node->failure;
+}
+
+int page_cache_size(struct page_cache *cache, int64_t *size)
+{
+    int error;
+
+    if (cache->options.read_only) {
+        error = control_check_file(cache);
+        *size = cache->known_size;
+        return error;
+    }
+    error = errand_call_nodes(cache, (struct message){.kind = MESSAGE_SIZE}, size);
+    *size = larger(*size, home_node_size(cache));
+    if (!error)
+        raise_to(&cache->known_size, *size);
+    return error;
+}
+
+int control_settle(struct page_cache *cache, int64_t size)
+{
+    struct operation write_back = {.kind = OPERATION_WRITE_BACK};
+
+    home_discard(cache, size);
+    home_run(cache, own_local_rank(cache), &write_back);
+    int error = agree_on_error(cache->options.comm, write_back.error);
+    int unpublished = cache->options.store->publish(cache->options.store);
+    int failure = cache->node->failure;
+    return agree_on_error(cache->options.comm, failure ? failure : error ? error : unpublished);
+}
+
+/* Every node cuts the file, so that none of their file system clients keeps the old tail. */
+static int shrink(struct page_cache *cache, int64_t size)
+{
+    int error = control_settle(cache, size);
+
+    if (!error) {
+        home_discard(cache, round_down(size, cache->geometry.page_size));
+        if (own_local_rank(cache) == 0)
+            error = cache->options.store->truncate(cache->options.store, size);
+        error = agree_on_error(cache->options.comm, error);
+    }
+    if (error)
+        cache->node->failure = error; /* pages past the cut are gone, but the file was not cut */
+    return error;
+}
+
+int page_cache_resize(struct page_cache *cache, int64_t size)
+{
+    struct store *store = cache->options.store;
+    int64_t before;
+    int error;
+
+    if (size > LARGEST_OFFSET)
+        return EFBIG;
+    PMPI_Barrier(cache->options.comm);
+    before = cache->own->end;
+    PMPI_Allreduce(MPI_IN_PLACE, &before, 1, MPI_INT64_T, MPI_MAX, cache->options.comm);
+    if (size < before)
+        error = shrink(cache, size);
+    else
+        error = agree_on_error(cache->options.comm,
+                               cache->options.team->rank == 0 ? store->truncate(store, size) : 0);
+    if (error)
+        return error;
+
+    struct shard *shard = home_enter(cache, own_local_rank(cache));
+    shard->end = 0;
+    shard_note_stored(shard, size, clock_now());
+    home_leave(cache, own_local_rank(cache));
+    cache->known_size = size;
+    PMPI_Barrier(cache->options.comm);
+    return 0;
+}
+
+/* Where storage cannot set space aside, writing zeros does. */
+static int append_zeros(struct page_cache *cache, int64_t size)
+{
+    static char zeros[64 * KIB];
+    static const int64_t start = 0, length = sizeof zeros;
+    int64_t end;
+    int error = page_cache_size(cache, &end);
+    struct movement movement = {.rest = {.write = true,
+                                         .file = pattern_contiguous(end),
+                                         .memory = {.starts = &start,
+                                                    .lengths = &length,
+                                                    .blocks = 1,
+                                                    .size = length,
+                                                    .origin = (intptr_t)zeros},
+                                         .length = size - end}};
+
+    if (error || size <= end)
+        return error;
+    error = move_through_pool(cache, &movement, LARGEST_OFFSET);
+    return error ? error : visit_every_home(cache, OPERATION_WRITE_BACK);
+}
+
+int page_cache_reserve(struct page_cache *cache, int64_t size)
+{
+    struct store *store = cache->options.store;
+    int error = size > LARGEST_OFFSET ? EFBIG : store->reserve(store, size);
+
+    if (error == EOPNOTSUPP)
+        return append_zeros(cache, size);
+    if (!error) {
+        shard_note_stored(home_enter(cache, own_local_rank(cache)), size, clock_now());
+        home_leave(cache, own_local_rank(cache));
+    }
+    return error;
+}
+
+/* Rank 0's shard holds the shared pointer. */
+static int move_pointer(struct page_cache *cache, unsigned flags, int64_t value, int64_t *before)
+{
+    struct errand errand = {
+        .operation = {.kind = OPERATION_POINTER, .flags = flags, .value = value}};
+    int error = value < 0 || value > LARGEST_OFFSET ? EINVAL : errands_run(cache, &errand, 1);
+
+    *before = errand.operation.value;
+    return error;
+}
+
+int page_cache_advance_pointer(struct page_cache *cache, int64_t step, int64_t *before)
+{
+    return move_pointer(cache, 0, step, before);
+}
+
+int page_cache_set_pointer(struct page_cache *cache, int64_t position)
+{
+    int64_t before;
+
+    return move_pointer(cache, FLAG_OVERWRITE, position, &before);
+}

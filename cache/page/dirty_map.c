@@ -1,0 +1,70 @@
+#include "cache/page/dirty_map.h"
+
+#include "runtime/basics.h"
+
+#include <string.h>
+
+/* Sets the bits of a span, and returns how many were clear. */
+static int64_t set_bits(uint64_t *bitmap, struct span span)
+{
+    int64_t added = 0;
+
+    for (int64_t at = span.start; at < span.end; at = round_down(at, 64) + 64) {
+        int64_t width = smaller(span.end - at, 64 - at % 64);
+        uint64_t mask = (UINT64_MAX >> (64 - width)) << at % 64;
+        uint64_t already = bitmap[at / 64] & mask;
+
+        added += width - (already ? __builtin_popcountll(already) : 0);
+        bitmap[at / 64] |= mask;
+    }
+    return added;
+}
+
+/* The first bit of a span that has the given value, or the span's end. */
+static int64_t find_bit(const uint64_t *bitmap, struct span span, bool value)
+{
+    for (int64_t at = span.start; at < span.end; at = round_down(at, 64) + 64) {
+        uint64_t word = (value ? bitmap[at / 64] : ~bitmap[at / 64]) >> at % 64;
+        if (word)
+            return smaller(at + __builtin_ctzll(word), span.end);
+    }
+    return span.end;
+}
+
+void dirty_map_add(struct dirty_map *map, uint64_t *bitmap, struct span span)
+{
+    struct span old = map->bytes ? map->bounds : span;
+
+    if (!map->scattered && (span.start > old.end || span.end < old.start)) {
+        memset(bitmap, 0, (size_t)map->size / 8);
+        set_bits(bitmap, old);
+        map->scattered = true;
+    }
+    map->bounds = (struct span){smaller(old.start, span.start), larger(old.end, span.end)};
+    if (map->scattered)
+        map->bytes += set_bits(bitmap, span);
+    else
+        map->bytes = map->bounds.end - map->bounds.start;
+    if (map->bytes == map->size)
+        map->scattered = false;
+}
+
+bool dirty_map_covers(const struct dirty_map *map, const uint64_t *bitmap, struct span span)
+{
+    if (span.start < map->bounds.start || span.end > map->bounds.end)
+        return false;
+    return !map->scattered || find_bit(bitmap, span, false) == span.end;
+}
+
+struct span dirty_map_next(const struct dirty_map *map, const uint64_t *bitmap, int64_t from)
+{
+    struct span rest = {larger(from, map->bounds.start), map->bounds.end};
+
+    if (rest.start >= rest.end)
+        return (struct span){map->size, map->size};
+    if (map->scattered) {
+        rest.start = find_bit(bitmap, rest, true);
+        rest.end = find_bit(bitmap, rest, false);
+    }
+    return rest;
+}

@@ -1,0 +1,151 @@
+/* Sets a file's cache up and takes it down. */
+#include "cache/page/internal.h"
+
+#include "runtime/shared_memory.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/random.h>
+#include <unistd.h>
+#include <utlist.h>
+
+enum { KEEPER_WORKERS = 2 };
+
+struct open_caches open_caches = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+static int start_workers(const struct team *team)
+{
+    int error = 0;
+
+    if (!open_caches.storage_workers)
+        error = workers_start(&open_caches.storage_workers, SHARD_JOBS, JOB_SCRATCH_SIZE);
+    if (!error && !open_caches.keeper_workers && team->nodes > 1)
+        error = workers_start(&open_caches.keeper_workers, KEEPER_WORKERS, 0);
+    return error;
+}
+
+static void stop_workers_if_last(void)
+{
+    if (open_caches.list)
+        return;
+    workers_stop(open_caches.storage_workers);
+    workers_stop(open_caches.keeper_workers);
+    open_caches.storage_workers = open_caches.keeper_workers = NULL;
+}
+
+static void join_list(struct page_cache *cache)
+{
+    pthread_mutex_lock(&open_caches.mutex);
+    DL_APPEND(open_caches.list, cache);
+    budget_feed(cache);
+    pthread_mutex_unlock(&open_caches.mutex);
+}
+
+static void destroy(struct page_cache *cache)
+{
+    if (cache->prev) {
+        io_thread_remove(&cache->service);
+        pthread_mutex_lock(&open_caches.mutex);
+        DL_DELETE(open_caches.list, cache);
+        budget_trim();
+        pthread_mutex_unlock(&open_caches.mutex);
+        workers_wait(open_caches.storage_workers, &cache->jobs);
+        if (open_caches.keeper_workers)
+            workers_wait(open_caches.keeper_workers, &cache->keeper_tasks);
+        count(cache->options.counters, COUNT_EVICTIONS, cache->own->evictions);
+    }
+    if (cache->node)
+        munmap(cache->node, cache->node_size);
+    free(cache);
+    stop_workers_if_last();
+}
+
+/* Collective on the node. Its leader makes the memory, and keeps `name` open for the others. */
+static int map_node(struct page_cache *cache, struct descriptor_name *name)
+{
+    const struct team *team = cache->options.team;
+    struct {
+        int error;
+        struct descriptor_name name;
+    } offer = {0};
+
+    cache->shards_at = (size_t)sysconf(_SC_PAGESIZE);
+    cache->shard_size = shard_size(cache->geometry, cache->options.pool_size);
+    cache->node_size = cache->shards_at + (size_t)team->local_size * cache->shard_size;
+    if (own_local_rank(cache) == 0 &&
+        !(offer.error = shared_memory_create(cache->node_size, &offer.name)))
+        *name = offer.name;
+    PMPI_Bcast(&offer, sizeof offer, MPI_BYTE, 0, team->node);
+    return offer.error ? offer.error
+                       : shared_memory_map(offer.name, cache->node_size, (void **)&cache->node);
+}
+
+/* Collective. Agrees on the size, which clients of a loose file system may see differently, and on
+ * the credentials, which rank 0 draws. */
+static int introduce(struct page_cache *cache, MPI_Comm comm, struct credentials *credentials)
+{
+    struct {
+        uint64_t error, size;
+        struct credentials credentials;
+    } most = {.error = cache ? (uint64_t)control_check_file(cache) : ENOMEM};
+
+    if (!most.error) {
+        most.size = (uint64_t)cache->known_size;
+        if (cache->options.team->rank == 0 &&
+            getrandom(&most.credentials, sizeof most.credentials, 0) < 0)
+            most.error = (uint64_t)errno;
+    }
+    /* With their top bits clear, rank 0's numbers are the largest. */
+    most.credentials.service >>= 1, most.credentials.key[0] >>= 1, most.credentials.key[1] >>= 1;
+    PMPI_Allreduce(MPI_IN_PLACE, &most, sizeof most / sizeof(uint64_t), MPI_INT64_T, MPI_MAX, comm);
+    *credentials = most.credentials;
+    if (cache) {
+        cache->known_size = (int64_t)most.size;
+        cache->fresh_since = 0;
+    }
+    return (int)most.error;
+}
+
+int page_cache_open(const struct page_cache_options *options, struct page_cache **result)
+{
+    struct page_cache *cache = malloc(sizeof *cache);
+    struct descriptor_name memory = {.descriptor = -1};
+    struct credentials credentials;
+
+    if (cache)
+        *cache = (struct page_cache){
+            .options = *options,
+            .geometry = geometry_make(options->page_size, options->pool_size, options->team->size),
+            .bypass_above = options->pool_size / 2,
+            .status_mutex = PTHREAD_MUTEX_INITIALIZER};
+    int error = introduce(cache, options->comm, &credentials);
+    if (error || !cache) {
+        free(cache);
+        return error;
+    }
+    if (!(error = map_node(cache, &memory)) && !(error = start_workers(options->team)) &&
+        !(error = home_init(cache, cache->known_size)) &&
+        !(error = server_start(cache, credentials)))
+        join_list(cache);
+    error = agree_on_error(options->comm, error);
+    if (memory.descriptor >= 0)
+        close(memory.descriptor);
+    if (error)
+        destroy(cache);
+    else
+        *result = cache;
+    return error;
+}
+
+int page_cache_close(struct page_cache *cache, int64_t *size)
+{
+    PMPI_Barrier(cache->options.comm);
+    int error = control_settle(cache, LARGEST_OFFSET);
+
+    *size = larger(cache->own->end, cache->known_size);
+    if (!cache->options.read_only)
+        control_refresh_others(cache);
+    destroy(cache);
+    return error;
+}

@@ -1,0 +1,66 @@
+/* The page cache of one open file, shared by all the ranks that opened it.
+ *
+ * Functions return 0 or an errno value. Collective ones return the same on all ranks, and one
+ * thread at a time may be in one. Any thread may call the others. */
+#ifndef CISTERN_CACHE_PAGE_PAGE_CACHE_H
+#define CISTERN_CACHE_PAGE_PAGE_CACHE_H
+
+#include "cache/page/pattern.h"
+#include "cache/store.h"
+#include "runtime/team.h"
+
+struct page_cache;
+
+/* The same on all ranks, apart from the pointers. What they point to must outlast the cache. */
+struct page_cache_options {
+    const char *name; /* for messages */
+    MPI_Comm comm;
+    const struct team *team;
+    struct store *store;
+    struct counters *counters;
+    int64_t page_size, pool_size;
+    bool read_only;
+};
+
+/* Collective. */
+int page_cache_open(const struct page_cache_options *options, struct page_cache **cache);
+
+/* Collective. Writes back and publishes everything, and frees the cache whatever the outcome. */
+int page_cache_close(struct page_cache *cache, int64_t *size);
+
+/* A read or a write. Positions in `memory` are addresses. */
+struct transfer {
+    bool write;
+    bool atomic; /* even if it is not contiguous in the file */
+    struct pattern file, memory;
+    int64_t length;
+};
+
+/* Moves the bytes. A read that is contiguous on both sides stops at the end of the file and
+ * lowers `length` to match; any other gets zeros there. The cursors are left as they were. */
+int page_cache_transfer(struct page_cache *cache, struct transfer *transfer);
+
+/* The same, but collective. */
+int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer);
+
+/* Makes all ranks' finished writes durable. Afterwards this process sees what others have
+ * published, through all its handles on the file. Not collective. */
+int page_cache_sync(struct page_cache *cache);
+
+/* The error of a write-back that failed on any rank. Every later write, sync and close gives it. */
+int page_cache_failure(const struct page_cache *cache);
+
+int page_cache_size(struct page_cache *cache, int64_t *size);
+
+/* Collective. */
+int page_cache_resize(struct page_cache *cache, int64_t size);
+
+/* Sets space aside for `size` bytes, and makes the file at least that long. No rank may write
+ * meanwhile. */
+int page_cache_reserve(struct page_cache *cache, int64_t size);
+
+/* The shared file pointer. */
+int page_cache_advance_pointer(struct page_cache *cache, int64_t step, int64_t *before);
+int page_cache_set_pointer(struct page_cache *cache, int64_t position);
+
+#endif

@@ -1,0 +1,158 @@
+#include "cache/page/protocol.h"
+
+#include <string.h>
+
+#define ANY_AGE INT64_C(-1)
+
+struct message protocol_request(const struct operation *operation, int64_t now)
+{
+    struct span range = operation->range;
+    int64_t age = larger(0, now - operation->fresh_since);
+
+    if (operation->piece_count == 1)
+        range = (struct span){operation->pieces->offset,
+                              operation->pieces->offset + operation->pieces->length};
+    /* Delay, and the allowance for a fast clock here, only make the home stricter. */
+    return (struct message){.kind = operation->kind,
+                            .flags = operation->flags,
+                            .rank = operation->rank,
+                            .start = range.start,
+                            .end = range.end,
+                            .ticket = operation->ticket,
+                            .value = operation->value,
+                            .age = operation->fresh_since ? age - age / 1000 : ANY_AGE,
+                            .pieces = (int32_t)operation->piece_count};
+}
+
+void protocol_put_result(const struct operation *operation, struct message *reply)
+{
+    reply->error = operation->error;
+    reply->ticket = operation->ticket;
+    reply->value = operation->value;
+    reply->hits = operation->hits;
+    reply->misses = operation->misses;
+    reply->lock_waits = operation->lock_waits;
+}
+
+void protocol_get_result(const struct message *reply, struct operation *operation)
+{
+    operation->error = reply->error;
+    operation->ticket = reply->ticket;
+    operation->value = reply->value;
+    operation->hits = reply->hits;
+    operation->misses = reply->misses;
+    operation->lock_waits = reply->lock_waits;
+}
+
+size_t protocol_list_size(int64_t pieces)
+{
+    return pieces > 1 ? (size_t)pieces * sizeof(struct span) : 0;
+}
+
+int64_t protocol_claims(const struct geometry *geometry, struct span range)
+{
+    int64_t step = geometry->stripe_size * geometry->ranks;
+
+    return (range.end - range.start + step - 1) / step;
+}
+
+static struct span span_of_piece(const struct message *request, const char *payload, int32_t index)
+{
+    struct span span = {request->start, request->end};
+
+    if (request->pieces > 1)
+        memcpy(&span, payload + (size_t)index * sizeof span, sizeof span);
+    return span;
+}
+
+static bool is_range(struct span span)
+{
+    return 0 <= span.start && span.start <= span.end && span.end <= LARGEST_OFFSET;
+}
+
+static bool is_in_one_stripe(const struct geometry *geometry, struct span span)
+{
+    return is_range(span) && span.start < span.end && span.end <= stripe_end(geometry, span.start);
+}
+
+static bool check_access(const struct geometry *geometry, int home, const struct message *request,
+                         const char *payload, size_t payload_size, size_t *reply_size)
+{
+    size_t list_size = protocol_list_size(request->pieces);
+    int64_t bytes = 0;
+
+    if (request->pieces < 0 || request->pieces > MOST_PIECES || payload_size < list_size ||
+        !is_range((struct span){0, request->value}) || request->age < ANY_AGE)
+        return false;
+    for (int32_t i = 0; i < request->pieces; i++) {
+        struct span span = span_of_piece(request, payload, i);
+
+        if (!is_in_one_stripe(geometry, span) || home_of(geometry, span.start) != home ||
+            span.start < request->start || span.end > request->end)
+            return false;
+        bytes += span.end - span.start;
+    }
+    *reply_size = request->kind == OPERATION_READ ? (size_t)bytes : 0;
+    return bytes <= MOST_BYTES && payload_size == list_size + (size_t)bytes - *reply_size;
+}
+
+bool protocol_check(const struct geometry *geometry, int home, const struct message *request,
+                    const char *payload, size_t payload_size, size_t *reply_size)
+{
+    struct span range = {request->start, request->end};
+
+    *reply_size = 0;
+    if (!is_range(range) || request->rank < 0 || request->rank >= geometry->ranks)
+        return false;
+    if (request->kind == OPERATION_READ || request->kind == OPERATION_WRITE)
+        return check_access(geometry, home, request, payload, payload_size, reply_size);
+    if (request->pieces != 0)
+        return false;
+
+    switch (request->kind) {
+    case OPERATION_CLAIM:
+        *reply_size = (size_t)protocol_claims(geometry, range);
+        return payload_size == 0 && *reply_size <= MOST_CLAIMS &&
+               range.start % geometry->stripe_size == 0 && home_of(geometry, range.start) == home;
+    case OPERATION_POINTER:
+        return payload_size == 0 && is_range((struct span){0, request->value});
+    case OPERATION_WRITE_BACK:
+    case OPERATION_SYNC:
+    case MESSAGE_SIZE:
+    case MESSAGE_FAILURE:
+        return payload_size == 0;
+    case MESSAGE_KEEPER_READ:
+        *reply_size = (size_t)(range.end - range.start);
+        return is_in_one_stripe(geometry, range) && payload_size == 0;
+    case MESSAGE_KEEPER_WRITE:
+        return is_in_one_stripe(geometry, range) &&
+               payload_size == (size_t)(range.end - range.start);
+    default:
+        return false;
+    }
+}
+
+struct operation protocol_operation(const struct message *request, char *payload, char *reply,
+                                    struct piece *pieces, int64_t now)
+{
+    bool in_payload = request->kind == OPERATION_WRITE;
+    size_t at = in_payload ? protocol_list_size(request->pieces) : 0;
+
+    for (int32_t i = 0; i < request->pieces; i++) {
+        struct span span = span_of_piece(request, payload, i);
+
+        pieces[i] =
+            (struct piece){span.start, span.end - span.start, (in_payload ? payload : reply) + at};
+        at += (size_t)pieces[i].length;
+    }
+    return (struct operation){.kind = request->kind,
+                              .flags = request->flags,
+                              .rank = request->rank,
+                              .range = {request->start, request->end},
+                              .ticket = request->ticket,
+                              .value = request->value,
+                              .fresh_since = request->age < 0 ? 0 : now - request->age,
+                              .pieces = pieces,
+                              .piece_count = request->pieces,
+                              .claimed = reply};
+}

@@ -1,0 +1,156 @@
+/* Serves other nodes' requests on the I/O thread. An operation that has to wait is parked, and is
+ * stepped again whenever the shard changes. */
+#include "cache/page/internal.h"
+
+#include "runtime/shared_memory.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+struct served {
+    struct page_cache *cache;
+    struct request *request;
+    struct task task;
+    struct served *prev, *next;
+    struct operation operation;
+    struct piece pieces[];
+};
+
+static void answer(struct served *served)
+{
+    if (served->request->message.kind < OPERATION_KINDS)
+        protocol_put_result(&served->operation, &served->request->message);
+    listener_reply(served->request);
+    free(served);
+}
+
+/* Steps the newcomer, or all that are parked if there is none. */
+static void step(struct page_cache *cache, struct served *newcomer)
+{
+    struct served *served, *next, *done = NULL;
+    struct shard *shard = home_enter(cache, own_local_rank(cache));
+
+    if (newcomer) {
+        DL_APPEND(cache->parked, newcomer);
+        shard->parked++;
+    }
+    for (served = newcomer ? newcomer : cache->parked; served; served = next) {
+        next = served->next;
+        if (shard_step(shard, &served->operation, clock_now())) {
+            DL_DELETE(cache->parked, served);
+            DL_APPEND(done, served);
+            shard->parked--;
+        }
+    }
+    home_leave(cache, own_local_rank(cache));
+    DL_FOREACH_SAFE (done, served, next)
+        answer(served);
+}
+
+/* On a worker: a storage call for a stripe of which this rank is the keeper. */
+static void keep(struct task *task, void *scratch)
+{
+    struct served *served = CONTAINER_OF(task, struct served, task);
+    struct page_cache *cache = served->cache;
+    struct store *store = cache->options.store;
+    struct request *request = served->request;
+    int64_t offset = request->message.start, length = request->message.end - offset;
+
+    (void)scratch;
+    request->message.error = request->message.kind == MESSAGE_KEEPER_WRITE
+                                 ? home_store(cache, request->payload, offset, length)
+                                 : store->read(store, request->reply, offset, length);
+    served->next = cache->answered;
+    while (!atomic_compare_exchange_weak(&cache->answered, &served->next, served))
+        continue;
+    cache->own->attention = true;
+    doorbell_ring(OWN_DOORBELL);
+}
+
+static void refuse(struct request *request, int error)
+{
+    request->message.error = error;
+    listener_reply(request);
+}
+
+static void serve(struct service *service, struct request *request)
+{
+    struct page_cache *cache = CONTAINER_OF(service, struct page_cache, service);
+    struct message *message = &request->message;
+    struct served *served = NULL;
+    int none = 0;
+
+    if (!protocol_check(&cache->geometry, cache->options.team->rank, message, request->payload,
+                        request->payload_size, &request->reply_size)) {
+        count(cache->options.counters, COUNT_MESSAGES_DROPPED, 1);
+        refuse(request, EPROTO);
+        return;
+    }
+    if ((request->reply_size && !(request->reply = malloc(request->reply_size))) ||
+        !(served = malloc(sizeof *served + (size_t)message->pieces * sizeof(struct piece)))) {
+        refuse(request, ENOMEM);
+        return;
+    }
+    *served = (struct served){.cache = cache, .request = request};
+
+    switch (message->kind) {
+    case MESSAGE_SIZE:
+        message->value = home_node_size(cache);
+        answer(served);
+        break;
+    case MESSAGE_FAILURE:
+        atomic_compare_exchange_strong(&cache->node->failure, &none, (int)message->value);
+        answer(served);
+        break;
+    case MESSAGE_KEEPER_READ:
+    case MESSAGE_KEEPER_WRITE:
+        served->task = (struct task){.run = keep, .group = &cache->keeper_tasks};
+        workers_submit(open_caches.keeper_workers, &served->task);
+        break;
+    default:
+        served->operation = protocol_operation(message, request->payload, request->reply,
+                                               served->pieces, clock_now());
+        step(cache, served);
+    }
+}
+
+/* Returns when to ask again, for a shard that waits with no frame at all. */
+static int64_t feed_if_hungry(struct page_cache *cache)
+{
+    struct shard *shard = home_enter(cache, own_local_rank(cache));
+    bool empty_handed = shard->starved && !shard->allowance;
+    bool hungry = shard->hungry || empty_handed;
+
+    pthread_mutex_unlock(&shard->mutex); /* nothing changed, so there is nothing to announce */
+    if (hungry) {
+        pthread_mutex_lock(&open_caches.mutex);
+        budget_feed(cache);
+        pthread_mutex_unlock(&open_caches.mutex);
+    }
+    return empty_handed ? clock_now() + MILLISECOND : NEVER;
+}
+
+static int64_t tend(struct service *service)
+{
+    struct page_cache *cache = CONTAINER_OF(service, struct page_cache, service);
+    struct served *answered = atomic_exchange(&cache->answered, NULL), *served, *next;
+
+    LL_FOREACH_SAFE (answered, served, next)
+        answer(served);
+    int64_t feed_at = feed_if_hungry(cache);
+    if (cache->parked)
+        step(cache, NULL);
+    return smaller(feed_at, home_tend(cache));
+}
+
+int server_start(struct page_cache *cache, struct credentials credentials)
+{
+    cache->service = (struct service){.credentials = credentials,
+                                      .largest_payload = LARGEST_PAYLOAD,
+                                      .counters = cache->options.counters,
+                                      .serve = serve,
+                                      .tend = tend,
+                                      .attention = &cache->own->attention};
+    return io_thread_add(&cache->service);
+}

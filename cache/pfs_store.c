@@ -1,0 +1,103 @@
+#include "cache/store.h"
+
+#include "runtime/basics.h"
+#include "runtime/file_io.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static struct pfs_store *pfs_of(struct store *store)
+{
+    return CONTAINER_OF(store, struct pfs_store, store);
+}
+
+static int pfs_read(struct store *store, char *data, int64_t offset, int64_t length)
+{
+    struct pfs_store *pfs = pfs_of(store);
+    int64_t got;
+    int error = read_fully(pfs->descriptor, data, offset, length, &got);
+
+    memset(data + got, 0, (size_t)(length - got));
+    count(pfs->counters, COUNT_PFS_READS, 1);
+    count(pfs->counters, COUNT_PFS_BYTES_READ, got);
+    return error;
+}
+
+static int pfs_write(struct store *store, const char *data, int64_t offset, int64_t length)
+{
+    struct pfs_store *pfs = pfs_of(store);
+    int error = write_fully(pfs->descriptor, data, offset, length);
+
+    pfs->unsynced = true;
+    count(pfs->counters, COUNT_PFS_WRITES, 1);
+    count(pfs->counters, COUNT_PFS_BYTES_WRITTEN, error ? 0 : length);
+    return error;
+}
+
+/* The page cache never syncs one store from two threads at once. */
+static int pfs_sync(struct store *store)
+{
+    struct pfs_store *pfs = pfs_of(store);
+
+    return atomic_exchange(&pfs->unsynced, false) ? CALL_ERROR(fsync(pfs->descriptor)) : 0;
+}
+
+/* Network file systems send what they hold whenever any descriptor of the file is closed. */
+static int pfs_publish(struct store *store)
+{
+    struct pfs_store *pfs = pfs_of(store);
+
+    if (!pfs->unsynced)
+        return 0;
+    int copy = fcntl(pfs->descriptor, F_DUPFD_CLOEXEC, 0);
+    if (copy < 0)
+        return pfs_sync(store);
+    return close(copy) == 0 ? 0 : errno == EINTR ? pfs_sync(store) : errno;
+}
+
+static int pfs_truncate(struct store *store, int64_t size)
+{
+    struct pfs_store *pfs = pfs_of(store);
+    int error = CALL_ERROR(ftruncate(pfs->descriptor, size));
+
+    pfs->unsynced = true;
+    return error;
+}
+
+static int pfs_reserve(struct store *store, int64_t size)
+{
+    struct pfs_store *pfs = pfs_of(store);
+    int error = CALL_ERROR(fallocate(pfs->descriptor, 0, 0, size));
+
+    pfs->unsynced = true;
+    return error == ENOSYS ? EOPNOTSUPP : error;
+}
+
+static int pfs_status(struct store *store, struct store_status *status)
+{
+    struct stat file;
+    int error = CALL_ERROR(fstat(pfs_of(store)->descriptor, &file));
+
+    if (!error)
+        *status = (struct store_status){.size = file.st_size,
+                                        .changed = nanoseconds(file.st_ctim),
+                                        .device = file.st_dev,
+                                        .inode = file.st_ino};
+    return error;
+}
+
+void pfs_store_init(struct pfs_store *pfs, int descriptor, struct counters *counters)
+{
+    *pfs = (struct pfs_store){.store = {.read = pfs_read,
+                                        .write = pfs_write,
+                                        .sync = pfs_sync,
+                                        .publish = pfs_publish,
+                                        .truncate = pfs_truncate,
+                                        .reserve = pfs_reserve,
+                                        .status = pfs_status},
+                              .descriptor = descriptor,
+                              .counters = counters};
+}

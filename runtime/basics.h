@@ -1,0 +1,63 @@
+/* Arithmetic and time, for every layer. */
+#ifndef CISTERN_RUNTIME_BASICS_H
+#define CISTERN_RUNTIME_BASICS_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <time.h>
+
+#define KIB INT64_C(1024)
+#define MIB (1024 * KIB)
+
+#define MICROSECOND INT64_C(1000)
+#define MILLISECOND (1000 * MICROSECOND)
+#define SECOND (1000 * MILLISECOND)
+#define NEVER INT64_MAX
+
+/* The structure of which `pointer` is a member. */
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+
+static inline int64_t smaller(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int64_t larger(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+static inline int64_t round_down(int64_t value, int64_t unit)
+{
+    return value - value % unit;
+}
+
+static inline int64_t round_up(int64_t value, int64_t unit)
+{
+    return round_down(value + unit - 1, unit);
+}
+
+static inline int64_t nanoseconds(struct timespec time)
+{
+    return time.tv_sec * SECOND + time.tv_nsec;
+}
+
+/* Positive, never decreasing, and comparable among the processes of one node only. */
+static inline int64_t clock_now(void)
+{
+    struct timespec time;
+
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return nanoseconds(time);
+}
+
+/* The date, as file systems stamp it. */
+static inline int64_t clock_wall(void)
+{
+    struct timespec time;
+
+    clock_gettime(CLOCK_REALTIME, &time);
+    return nanoseconds(time);
+}
+
+#endif

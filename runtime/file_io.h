@@ -1,0 +1,14 @@
+/* Whole reads and writes, in spite of signals and short counts. They return 0 or an errno value. */
+#ifndef CISTERN_RUNTIME_FILE_IO_H
+#define CISTERN_RUNTIME_FILE_IO_H
+
+#include <stdint.h>
+
+/* Stops early only at the end of the file. */
+int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got);
+int write_fully(int descriptor, const char *data, int64_t offset, int64_t length);
+
+/* For a system call that returns -1 on failure. */
+#define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)
+
+#endif

@@ -1,0 +1,121 @@
+#include "runtime/io_thread.h"
+
+#include "runtime/basics.h"
+#include "runtime/shared_memory.h"
+#include "runtime/workers.h"
+
+#include <errno.h>
+#include <poll.h>
+
+enum { REQUESTS_AT_A_TIME = 16 }; /* before the doorbell and the timers get their turn */
+
+static struct {
+    pthread_mutex_t mutex; /* the thread holds it except while it sleeps or polls */
+    pthread_t thread;
+    struct service *services;
+    int64_t due; /* the earliest of the services' */
+} io = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+static struct service *find_service(const struct message *message)
+{
+    struct service *service;
+
+    HASH_FIND(hh, io.services, &message->credentials.service, sizeof(uint64_t), service);
+    return service;
+}
+
+static bool admit(const struct message *message, size_t payload_size)
+{
+    struct service *service = find_service(message);
+
+    if (!service)
+        return false;
+    if (credentials_match(&message->credentials, &service->credentials) &&
+        payload_size <= service->largest_payload)
+        return true;
+    count(service->counters, COUNT_MESSAGES_DROPPED, 1);
+    return false;
+}
+
+static void tend_services(void)
+{
+    int64_t now = clock_now();
+
+    io.due = NEVER;
+    for (struct service *service = io.services; service; service = service->hh.next) {
+        if (atomic_exchange(service->attention, false) || service->due <= now)
+            service->due = service->tend(service);
+        io.due = smaller(io.due, service->due);
+    }
+}
+
+/* Returns whether there may be more. */
+static bool serve_requests(void)
+{
+    for (int served = 0; served < REQUESTS_AT_A_TIME; served++) {
+        struct request *request = listener_receive(admit);
+        if (!request)
+            return false;
+        struct service *service = find_service(&request->message);
+        if (service) {
+            service->serve(service, request);
+        } else {
+            request->message.error = EBADF; /* it was removed while the payload was on its way */
+            listener_reply(request);
+        }
+    }
+    return true;
+}
+
+static void *run(void *unused)
+{
+    struct pollfd events[2] = {{.fd = doorbell_listener(), .events = POLLIN}, {.events = POLLIN}};
+
+    (void)unused;
+    pthread_mutex_lock(&io.mutex);
+    while (io.services) {
+        bool idle = !serve_requests() && listener_arm(&events[1].fd);
+        int64_t wait = idle ? larger(0, io.due - clock_now()) : 0;
+        struct timespec timeout = {wait / SECOND, wait % SECOND};
+
+        pthread_mutex_unlock(&io.mutex);
+        ppoll(events, idle ? 2 : 1, idle && io.due == NEVER ? NULL : &timeout, NULL);
+        if (events[0].revents)
+            doorbell_silence();
+        pthread_mutex_lock(&io.mutex);
+        if (events[0].revents || io.due <= clock_now())
+            tend_services();
+    }
+    pthread_mutex_unlock(&io.mutex);
+    return NULL;
+}
+
+int io_thread_add(struct service *service)
+{
+    struct descriptor_name doorbell;
+    int error = doorbell_name(&doorbell);
+
+    pthread_mutex_lock(&io.mutex);
+    if (!error && !io.services) {
+        io.due = NEVER;
+        error = thread_start(&io.thread, "cistern-io", run, NULL);
+    }
+    if (!error) {
+        service->due = NEVER;
+        HASH_ADD(hh, io.services, credentials.service, sizeof(uint64_t), service);
+    }
+    pthread_mutex_unlock(&io.mutex);
+    return error;
+}
+
+void io_thread_remove(struct service *service)
+{
+    pthread_mutex_lock(&io.mutex);
+    HASH_DEL(io.services, service);
+    bool last = !io.services;
+    pthread_mutex_unlock(&io.mutex);
+    if (last) {
+        doorbell_ring(OWN_DOORBELL);
+        pthread_join(io.thread, NULL);
+    }
+}

@@ -1,0 +1,38 @@
+/* The I/O thread. It answers other nodes, and hands storage work to the workers when a doorbell or
+ * a timer says so. It never waits for storage, for a page lock or for another rank, and never calls
+ * MPI. It runs while there is a service, and sleeps while there is nothing to do. */
+#ifndef CISTERN_RUNTIME_IO_THREAD_H
+#define CISTERN_RUNTIME_IO_THREAD_H
+
+#include "runtime/counters.h"
+#include "runtime/transport.h"
+
+#include <stdatomic.h>
+#include <uthash.h>
+
+/* The functions are called on the I/O thread, one at a time. */
+struct service {
+    struct credentials credentials;
+    size_t largest_payload;
+    struct counters *counters;
+
+    /* Takes over a request with the right key, which nothing else about has been checked. */
+    void (*serve)(struct service *service, struct request *request);
+
+    /* Does what is due, and returns when to be called again; perhaps NEVER. It is also called once
+     * somebody has set `*attention` and rung this process's doorbell. */
+    int64_t (*tend)(struct service *service);
+    atomic_bool *attention;
+
+    /* The I/O thread's. */
+    int64_t due;
+    UT_hash_handle hh;
+};
+
+/* Returns 0 or an errno value. One thread at a time may add or remove. */
+int io_thread_add(struct service *service);
+
+/* Once this returns, the service is not called again. */
+void io_thread_remove(struct service *service);
+
+#endif

@@ -1,0 +1,54 @@
+/* The ranks that opened a file: which of them share a node, and how to reach each one.
+ *
+ * Finding that out is dear, so a team is kept, and shared by all files of the same ranks. One
+ * thread at a time may join or leave; any thread may read a team. */
+#ifndef CISTERN_RUNTIME_TEAM_H
+#define CISTERN_RUNTIME_TEAM_H
+
+#include "runtime/transport.h"
+
+#include <mpi.h>
+
+struct member {
+    int leader;     /* the lowest rank on its node */
+    int local_rank; /* among the ranks of its node */
+};
+
+struct team {
+    int rank, size;
+    struct member *members; /* by rank */
+    int nodes;
+    int *leaders; /* of each node, ascending */
+
+    MPI_Comm node;
+    int local_size;
+    int *doorbells; /* by local rank */
+
+    /* team.c's own. */
+    MPI_Group group;
+    uint64_t identity;
+    int users;
+    char *addresses;
+    int address_size;
+    struct team *prev, *next;
+};
+
+/* Collective. Returns 0, or else the same errno value on all ranks. */
+int team_join(MPI_Comm comm, struct team **team);
+void team_leave(struct team *team);
+
+/* Frees the teams that are not in use, before MPI_Finalize. */
+void team_forget_all(void);
+
+/* Only in a team of several nodes. */
+struct address team_address(const struct team *team, int rank);
+
+static inline bool team_is_near(const struct team *team, int rank)
+{
+    return team->members[rank].leader == team->members[team->rank].leader;
+}
+
+/* Collective. The same on all ranks: 0 if all gave 0, or else one of the errors. */
+int agree_on_error(MPI_Comm comm, int error);
+
+#endif
