@@ -42,7 +42,7 @@ test_mpi_failures_LDADD = $(mpi_test_libraries)
 test_mpi_failures_LDFLAGS = -export-dynamic
 
 test_mpi_linked_CPPFLAGS = $(mpi_test_flags)
-test_mpi_linked_LDADD = libcistern.la $(mpi_test_libraries)
+test_mpi_linked_LDADD = test/mpi/libharness.la libcistern.la $(MPI_LIBS) $(CJSON_LIBS)
 test_mpi_linked_LDFLAGS = -no-install
 
 if HAVE_HDF5

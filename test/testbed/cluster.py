@@ -34,7 +34,7 @@ def as_root() -> list[str]:
 def succeeds(command: list[str]) -> bool:
     try:
         return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode == 0
-    except FileNotFoundError:
+    except OSError:
         return False
 
 
