@@ -21,8 +21,6 @@ test_mpi_calls_CPPFLAGS = $(mpi_test_flags)
 test_mpi_calls_LDADD = $(mpi_test_libraries)
 test_mpi_counters_CPPFLAGS = $(mpi_test_flags)
 test_mpi_counters_LDADD = $(mpi_test_libraries)
-test_mpi_footprint_CPPFLAGS = $(mpi_test_flags)
-test_mpi_footprint_LDADD = $(mpi_test_libraries)
 test_mpi_model_CPPFLAGS = $(mpi_test_flags)
 test_mpi_model_LDADD = $(mpi_test_libraries)
 test_mpi_opens_CPPFLAGS = $(mpi_test_flags)
@@ -36,10 +34,17 @@ test_mpi_visibility_LDADD = $(mpi_test_libraries)
 test_mpi_writeback_CPPFLAGS = $(mpi_test_flags)
 test_mpi_writeback_LDADD = $(mpi_test_libraries)
 
-test_mpi_failures_SOURCES = test/mpi/failures.c test/mpi/harness/faults.c test/mpi/harness/faults.h
+mpi_test_faults = test/mpi/harness/faults.c test/mpi/harness/faults.h
+
+test_mpi_failures_SOURCES = test/mpi/failures.c $(mpi_test_faults)
 test_mpi_failures_CPPFLAGS = $(mpi_test_flags)
 test_mpi_failures_LDADD = $(mpi_test_libraries)
 test_mpi_failures_LDFLAGS = -export-dynamic
+
+test_mpi_footprint_SOURCES = test/mpi/footprint.c $(mpi_test_faults)
+test_mpi_footprint_CPPFLAGS = $(mpi_test_flags)
+test_mpi_footprint_LDADD = $(mpi_test_libraries)
+test_mpi_footprint_LDFLAGS = -export-dynamic
 
 test_mpi_linked_CPPFLAGS = $(mpi_test_flags)
 test_mpi_linked_LDADD = test/mpi/libharness.la libcistern.la $(MPI_LIBS) $(CJSON_LIBS)

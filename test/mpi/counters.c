@@ -67,30 +67,35 @@ static void a_full_pool_evicts(void)
     expect_equal(statistic("pfs_bytes_written"), size);
 }
 
+/* Rank 0 reads the file once, backwards so that nothing is read ahead, and its first page always.
+ */
 static void eviction_spares_a_page_in_use(void)
 {
     const int64_t size = 3 * RANKS * POOL;
-    MPI_File file = open_old_test_file(PAGE, MPI_MODE_RDWR);
-    for (int64_t offset = PAGE; offset < size && rank == 0; offset += PAGE) {
+    MPI_File file = open_old_test_file(size, MPI_MODE_RDWR);
+    for (int64_t offset = size - PAGE; offset > 0 && rank == 0; offset -= PAGE) {
         read_pattern(file, 0, 100, 0);
-        write_pattern(file, offset, PAGE, 0);
+        read_pattern(file, offset, PAGE, 0);
     }
     close_and_verify(&file, size, 0);
 
     expect_at_least(statistic("evictions"), 1);
-    expect_equal(statistic("pfs_bytes_read"), PAGE);
+    expect_equal(statistic("pfs_bytes_read"), size);
 }
 
-static void large_requests_go_round_the_pool(void)
+static int64_t bytes_bypassed(int64_t length, int version)
 {
-    const int64_t length = POOL / 2 + 1;
     MPI_File file = open_test_file(NULL);
-    write_pattern(file, rank * length, length, 1);
-    barrier();
-    read_pattern(file, (rank + 1) % RANKS * length, length, 1);
-    close_and_verify(&file, RANKS * length, 1);
+    write_pattern(file, rank * length, length, version);
+    read_pattern(file, rank * length, length, version);
+    close_and_verify(&file, RANKS * length, version);
+    return statistic("bypass_bytes");
+}
 
-    expect_equal(statistic("bypass_bytes"), 2 * RANKS * length);
+static void requests_over_half_the_pool_go_round_it(void)
+{
+    expect_equal(bytes_bypassed(POOL / 2, 1), 0);
+    expect_equal(bytes_bypassed(POOL / 2 + PAGE, 2), 2 * RANKS * (POOL / 2 + PAGE));
     expect_equal(statistic("evictions"), 0);
 }
 
@@ -125,7 +130,7 @@ const struct test_case test_cases[] = {
     {CASE(a_page_is_read_once_for_all_ranks)},
     {CASE(a_full_pool_evicts)},
     {CASE(eviction_spares_a_page_in_use)},
-    {CASE(large_requests_go_round_the_pool)},
+    {CASE(requests_over_half_the_pool_go_round_it)},
     {CASE(a_remote_page_costs_one_message), .sites = SITE_PFS},
     {0},
 };

@@ -2,6 +2,7 @@
  * Promise 5, as to memory: without it the job goes on, uncached. */
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "test/mpi/harness/faults.h"
 #include "test/mpi/harness/files.h"
@@ -244,33 +245,36 @@ static void failed_open_leaves_the_cache_usable(void)
     expect_recovery();
 }
 
-static void run_without_memory(enum fault fault, bool on_this_rank)
+static void expect_to_run_uncached(void)
 {
     capture_warnings();
-    if (on_this_rank)
-        fault_begin(fault, ENOMEM);
     for (int open = 0; open < 2; open++) {
         MPI_File file = open_uncached(MPI_COMM_WORLD, TEST_FILE, READ_WRITE, NULL);
         exchange_and_close(&file);
     }
     expect_one_warning("memory", "");
-    expect_at_least(sum_over_ranks(faults_delivered()), 1);
     expect_equal(statistics_lines(), 0);
 }
 
-static void no_memfd_on_any_rank(void)
+static void no_memfd_on_any_node(void)
 {
-    run_without_memory(FAULT_MEMFD_CREATE, true);
+    fault_begin(FAULT_MEMFD_CREATE, ENOMEM);
+    expect_to_run_uncached();
 }
 
-static void no_memfd_on_one_rank(void)
+static void no_memfd_on_one_node(void)
 {
-    run_without_memory(FAULT_MEMFD_CREATE, rank == 3);
+    if (rank % 2 == 1)
+        fault_begin(FAULT_MEMFD_CREATE, ENOMEM);
+    expect_to_run_uncached();
 }
 
-static void no_mapping_on_one_rank(void)
+static void one_rank_cannot_map_the_pool(void)
 {
-    run_without_memory(FAULT_MMAP, rank == 2);
+    setenv("CISTERN_POOL_SIZE", "8G", true);
+    if (rank == 2)
+        expect_equal(setrlimit(RLIMIT_AS, &(struct rlimit){4 * GIB, 4 * GIB}), 0);
+    expect_to_run_uncached();
 }
 
 const struct test_case test_cases[] = {
@@ -288,8 +292,8 @@ const struct test_case test_cases[] = {
     {CASE(one_rank_fails_in_a_collective_read)},
     {CASE(one_rank_fails_in_a_collective_write)},
     {CASE(failed_open_leaves_the_cache_usable)},
-    {CASE(no_memfd_on_any_rank)},
-    {CASE(no_memfd_on_one_rank)},
-    {CASE(no_mapping_on_one_rank)},
+    {CASE(no_memfd_on_any_node)},
+    {CASE(no_memfd_on_one_node), .sites = SITE_PFS},
+    {CASE(one_rank_cannot_map_the_pool)},
     {0},
 };

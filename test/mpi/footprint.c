@@ -9,6 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "test/mpi/harness/faults.h"
 #include "test/mpi/harness/files.h"
 #include "test/mpi/harness/reports.h"
 
@@ -56,21 +57,13 @@ static void pool_is_private(void)
     MPI_File file = open_test_file(NULL);
     expect_at_least(mappings(POOL_PATH, NULL), 1);
 
-    glob_t descriptors;
-    int pools = 0;
-    expect_equal(glob("/proc/self/fd/*", 0, NULL, &descriptors), 0);
-    for (char **path = descriptors.gl_pathv; *path; path++) {
-        char target[PATH_MAX] = "";
-        struct stat status;
-        if (readlink(*path, target, sizeof target - 1) < 0 || !strstr(target, POOL_PATH))
-            continue;
-        expect_equal(stat(*path, &status), 0);
+    struct stat status;
+    bool made_one = fstat(first_pool_descriptor(), &status) == 0;
+    if (made_one) {
         expect_equal(status.st_uid, geteuid());
         expect_equal(status.st_mode & (S_IRWXG | S_IRWXO), 0);
-        pools++;
     }
-    globfree(&descriptors);
-    expect_at_least(pools, 1);
+    expect_at_least(sum_over_ranks(made_one), 1);
     exchange_and_close(&file);
 }
 

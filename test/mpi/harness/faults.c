@@ -12,10 +12,10 @@
 #include "test/mpi/harness/files.h"
 
 #define POOL_NAME "cistern-pool"
-#define EXPORTED __attribute__((visibility("default")))
 
 static _Atomic int errors[FAULT_KINDS];
 static _Atomic int64_t delivered;
+static int first_pool = -1;
 
 void fault_begin(enum fault fault, int error)
 {
@@ -42,55 +42,56 @@ static bool strikes(enum fault fault)
     return true;
 }
 
-/* Whether the descriptor's file is called `name`, and a call on it is to fail. */
-static bool strikes_file(enum fault fault, int descriptor, const char *name)
+/* Whether the descriptor is TEST_FILE's, and a call on it is to fail. */
+static bool strikes_file(enum fault fault, int descriptor)
 {
     if (errors[fault] == 0)
         return false;
 
     char link[64], target[PATH_MAX] = "";
     snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
-    return readlink(link, target, sizeof target - 1) > 0 && strcmp(basename(target), name) == 0 &&
-           strikes(fault);
+    return readlink(link, target, sizeof target - 1) > 0 &&
+           strcmp(basename(target), TEST_FILE) == 0 && strikes(fault);
 }
 
-EXPORTED ssize_t pread(int descriptor, void *bytes, size_t length, off_t offset)
+ssize_t pread(int descriptor, void *bytes, size_t length, off_t offset)
 {
-    if (strikes_file(FAULT_PREAD, descriptor, TEST_FILE))
+    if (strikes_file(FAULT_PREAD, descriptor))
         return -1;
     return syscall(SYS_pread64, descriptor, bytes, length, offset);
 }
 
-EXPORTED ssize_t pwrite(int descriptor, const void *bytes, size_t length, off_t offset)
+ssize_t pwrite(int descriptor, const void *bytes, size_t length, off_t offset)
 {
-    if (strikes_file(FAULT_PWRITE, descriptor, TEST_FILE))
+    if (strikes_file(FAULT_PWRITE, descriptor))
         return -1;
     return syscall(SYS_pwrite64, descriptor, bytes, length, offset);
 }
 
-EXPORTED int fsync(int descriptor)
+int fsync(int descriptor)
 {
-    return strikes_file(FAULT_FSYNC, descriptor, TEST_FILE) ? -1 : syscall(SYS_fsync, descriptor);
+    return strikes_file(FAULT_FSYNC, descriptor) ? -1 : syscall(SYS_fsync, descriptor);
 }
 
-EXPORTED int ftruncate(int descriptor, off_t size)
+int ftruncate(int descriptor, off_t size)
 {
-    if (strikes_file(FAULT_FTRUNCATE, descriptor, TEST_FILE))
+    if (strikes_file(FAULT_FTRUNCATE, descriptor))
         return -1;
     return syscall(SYS_ftruncate, descriptor, size);
 }
 
-EXPORTED int memfd_create(const char *name, unsigned flags)
+int memfd_create(const char *name, unsigned flags)
 {
-    if (strcmp(name, POOL_NAME) == 0 && strikes(FAULT_MEMFD_CREATE))
+    bool is_pool = strcmp(name, POOL_NAME) == 0;
+    if (is_pool && strikes(FAULT_MEMFD_CREATE))
         return -1;
-    return syscall(SYS_memfd_create, name, flags);
+    int descriptor = syscall(SYS_memfd_create, name, flags);
+    if (is_pool && first_pool < 0)
+        first_pool = dup(descriptor);
+    return descriptor;
 }
 
-EXPORTED void *mmap(void *address, size_t length, int protection, int flags, int descriptor,
-                    off_t offset)
+int first_pool_descriptor(void)
 {
-    if (strikes_file(FAULT_MMAP, descriptor, "memfd:" POOL_NAME " (deleted)"))
-        return MAP_FAILED;
-    return (void *)syscall(SYS_mmap, address, length, protection, flags, descriptor, offset);
+    return first_pool;
 }

@@ -13,7 +13,6 @@ enum fault {
     FAULT_FTRUNCATE,
     /* on Cistern's memory only */
     FAULT_MEMFD_CREATE,
-    FAULT_MMAP,
     FAULT_KINDS
 };
 
@@ -23,5 +22,8 @@ void fault_end(enum fault fault);
 
 /* How many calls have been made to fail on this rank. */
 int64_t faults_delivered(void);
+
+/* A descriptor of the first pool that this rank made, which outlives Cistern's own; or -1. */
+int first_pool_descriptor(void);
 
 #endif
