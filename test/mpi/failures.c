@@ -1,8 +1,10 @@
 /* Promise 4: no error of the file system is swallowed, and every rank returns.
  * Promise 5, as to memory: without it the job goes on, uncached. */
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "test/mpi/harness/faults.h"
 #include "test/mpi/harness/files.h"
@@ -269,11 +271,21 @@ static void no_memfd_on_one_node(void)
     expect_to_run_uncached();
 }
 
+static void limit_address_space(int64_t room)
+{
+    char pages_in_use[64];
+    FILE *file = fopen("/proc/self/statm", "r");
+    expect(file != NULL && fgets(pages_in_use, sizeof pages_in_use, file));
+    fclose(file);
+    rlim_t limit = strtoll(pages_in_use, NULL, 10) * sysconf(_SC_PAGESIZE) + room;
+    expect_equal(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}), 0);
+}
+
 static void one_rank_cannot_map_the_pool(void)
 {
-    setenv("CISTERN_POOL_SIZE", "8G", true);
+    setenv("CISTERN_POOL_SIZE", "256M", true);
     if (rank == 2)
-        expect_equal(setrlimit(RLIMIT_AS, &(struct rlimit){4 * GIB, 4 * GIB}), 0);
+        limit_address_space(255 * MIB);
     expect_to_run_uncached();
 }
 

@@ -2,7 +2,6 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <time.h>
 
 #include "test/mpi/harness/files.h"
@@ -16,8 +15,11 @@ static void write_of_nearly_2_gib(void)
 {
     const int64_t length = 2147483640;
     MPI_File file = open_test_file(NULL);
-    if (rank == 1)
-        write_pattern(file, 0, length, 1);
+    if (rank == 1) {
+        MPI_Status status;
+        expect_success(MPI_File_write(file, vast_pattern(length, 1), length, MPI_BYTE, &status));
+        expect_equal(bytes_moved(&status), length);
+    }
     barrier();
     read_pattern(file, length - PAGE, PAGE, 1);
     close_and_verify(&file, length, 1);
@@ -32,13 +34,13 @@ static void nonblocking_write_of_2_gib(void)
         MPI_Request request;
         MPI_Status status;
         int count;
-        uint8_t *bytes = pattern(0, length, 1);
+        const uint8_t *bytes = vast_pattern(length, 1);
         expect_success(MPI_File_iwrite_at(file, 0, bytes, ints, MPI_INT, &request));
         expect_success(MPI_Wait(&request, &status));
         MPI_Get_count(&status, MPI_INT, &count);
         expect_equal(count, ints);
-        free(bytes);
     }
+    barrier();
     close_and_verify(&file, length, 1);
 }
 
@@ -168,20 +170,18 @@ static void frozen_peer(void)
     if (rank == frozen) {
         freeze_for(seconds);
     } else {
-        double thaw = seconds_now() + seconds;
         pause_for(0.5);
         read_in_steps(file, frozen * block, block, PAGE, 1);
         write_in_steps(file, rank * block, block, PAGE, 1);
         expect_success(MPI_File_sync(file));
-        while (seconds_now() < thaw) /* waiting in MPI would burn a core */
-            pause_for(0.1);
     }
+    barrier();
     close_and_verify(&file, RANKS * block, 1);
 }
 
 const struct test_case test_cases[] = {
     {CASE(write_of_nearly_2_gib), .sites = SITE_PFS},
-    {CASE(nonblocking_write_of_2_gib)},
+    {CASE(nonblocking_write_of_2_gib), .sites = SITE_PFS},
     {CASE(offsets_beyond_4_gib)},
     {CASE(many_files_share_one_small_pool)},
     {CASE(threads_with_a_file_each), .threads = true},

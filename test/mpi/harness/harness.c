@@ -66,9 +66,15 @@ void check_class(const char *source, int line, const char *call, int code, int c
     fail(source, line, "%s gave \"%s\", not \"%s\"", call, got, wanted);
 }
 
+/* MPI_Barrier spins. A rank that has long to wait had better leave the core to the others. */
 void barrier(void)
 {
-    MPI_Barrier(MPI_COMM_WORLD);
+    MPI_Request request;
+    double start = seconds_now();
+    MPI_Ibarrier(MPI_COMM_WORLD, &request);
+    for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done;)
+        if (seconds_now() - start > 0.01)
+            pause_for(0.0005);
 }
 
 int64_t sum_over_ranks(int64_t value)

@@ -5,13 +5,20 @@
 
 #include "test/mpi/harness/harness.h"
 
+/* The pattern repeats, but never at a power of two. */
+#define PATTERN_PERIOD (257 * (64 * KIB))
+
 static inline uint8_t pattern_byte(int64_t offset, int version)
 {
-    return (uint8_t)(((uint64_t)offset * UINT64_C(0x9E3779B97F4A7C15) >> 56) + version);
+    uint64_t place = (uint64_t)offset % PATTERN_PERIOD;
+    return (uint8_t)((place * UINT64_C(0x9E3779B97F4A7C15) >> 56) + version);
 }
 
 /* The caller frees the result. */
 uint8_t *pattern(int64_t offset, int64_t length, int version);
+
+/* The pattern from offset 0, in the memory of one period. It is read-only, and is never freed. */
+const uint8_t *vast_pattern(int64_t length, int version);
 
 #define expect_bytes(actual, expected, length) check_bytes(HERE, actual, expected, length)
 #define expect_pattern(actual, offset, length, version) \
