@@ -14,11 +14,11 @@ enum phase { IDLE, THROUGH_POOL, WRITING_BACK, LOCKING, CLAIMING, GOING_ROUND, U
 
 static struct client {
     enum phase phase;
-    bool asleep, write;
+    int count;
     struct operation operation;
     struct piece pieces[PIECES];
-    int count;
     int64_t began;
+    bool asleep, write;
     char claimed;
     char memory[FILE_SIZE]; /* each byte at its offset in the file */
 } clients[CLIENTS];
