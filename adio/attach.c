@@ -122,18 +122,17 @@ static int check_descriptor(ADIO_File fd)
     return S_ISREG(status.st_mode) ? 0 : ENOTSUP;
 }
 
-/* Collective. Pools are filled lazily, so one that is too large would fail late, and fatally. */
+/* Pools are filled lazily, so one that is too large would fail late, and fatally. */
 static void fit_pool_to_memory(struct cached_file *file)
 {
-    int64_t share = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 2 / file->team->local_size;
+    int64_t share = file->team->memory_per_rank / 2;
     struct settings *settings = &file->settings;
 
-    PMPI_Allreduce(MPI_IN_PLACE, &share, 1, MPI_INT64_T, MPI_MIN, file->fd->comm);
     share = larger(round_down(share, MIB), SETTINGS_FEWEST_PAGES * settings->page_size);
     if (settings->pool_size <= share)
         return;
     if (file->team->rank == 0)
-        warn_once("cistern_pool_size is more than half of a node's memory can hold; using %dM",
+        warn_once("cistern_pool_size is more than half of the job's memory can hold; using %dM",
                   (int)(share / MIB));
     settings->pool_size = share;
 }
@@ -147,7 +146,7 @@ static int start_cache(struct cached_file *file)
     if (error || (error = team_join(fd->comm, &file->team)))
         return error;
     fit_pool_to_memory(file);
-    pfs_store_init(&file->pfs, fd->fd_sys, &file->counters);
+    pfs_store_init(&file->pfs, fd->fd_sys, fd->file_system == ADIO_NFS, &file->counters);
     struct page_cache_options options = {.name = fd->filename,
                                          .comm = fd->comm,
                                          .team = file->team,

@@ -120,7 +120,7 @@ int background_start(ADIO_File fd, const struct access *access, MPI_Request *req
 
     if (failure) {
         *request = MPI_REQUEST_NULL;
-        return MPIO_Err_return_file(fd, driver_finish(file, "MPI_File_iwrite", began, failure));
+        return driver_finish(file, "MPI_File_iwrite", began, failure);
     }
     struct transfer transfer = access_transfer(fd, access);
     size_t numbers = 2 * (size_t)(transfer.file.blocks + transfer.memory.blocks);

@@ -14,6 +14,25 @@ static struct pfs_store *pfs_of(struct store *store)
     return CONTAINER_OF(store, struct pfs_store, store);
 }
 
+/* An NFS client drops what it has cached of a file when it is given a lock on any part. This one is
+ * past all data. Without a lock service, the client's own time-outs are all there is. */
+static int pfs_refresh(struct store *store, int64_t since, int64_t *as_of)
+{
+    struct pfs_store *pfs = pfs_of(store);
+    struct flock lock = {.l_type = F_RDLCK, .l_start = INT64_MAX - 1, .l_len = 1};
+
+    if (pfs->is_nfs && pfs->revalidated <= since) {
+        int64_t now = clock_now();
+
+        fcntl(pfs->descriptor, F_OFD_SETLK, &lock);
+        lock.l_type = F_UNLCK;
+        fcntl(pfs->descriptor, F_OFD_SETLK, &lock);
+        pfs->revalidated = now;
+    }
+    *as_of = pfs->revalidated;
+    return 0;
+}
+
 static int pfs_read(struct store *store, char *data, int64_t offset, int64_t length)
 {
     struct pfs_store *pfs = pfs_of(store);
@@ -79,8 +98,10 @@ static int pfs_reserve(struct store *store, int64_t size)
 static int pfs_status(struct store *store, struct store_status *status)
 {
     struct stat file;
-    int error = CALL_ERROR(fstat(pfs_of(store)->descriptor, &file));
+    int64_t as_of;
 
+    pfs_refresh(store, clock_now(), &as_of);
+    int error = CALL_ERROR(fstat(pfs_of(store)->descriptor, &file));
     if (!error)
         *status = (struct store_status){.size = file.st_size,
                                         .changed = nanoseconds(file.st_ctim),
@@ -89,9 +110,10 @@ static int pfs_status(struct store *store, struct store_status *status)
     return error;
 }
 
-void pfs_store_init(struct pfs_store *pfs, int descriptor, struct counters *counters)
+void pfs_store_init(struct pfs_store *pfs, int descriptor, bool is_nfs, struct counters *counters)
 {
-    *pfs = (struct pfs_store){.store = {.read = pfs_read,
+    *pfs = (struct pfs_store){.store = {.refresh = pfs_refresh,
+                                        .read = pfs_read,
                                         .write = pfs_write,
                                         .sync = pfs_sync,
                                         .publish = pfs_publish,
@@ -99,5 +121,7 @@ void pfs_store_init(struct pfs_store *pfs, int descriptor, struct counters *coun
                                         .reserve = pfs_reserve,
                                         .status = pfs_status},
                               .descriptor = descriptor,
+                              .is_nfs = is_nfs,
+                              .revalidated = is_nfs ? clock_now() : NEVER,
                               .counters = counters};
 }

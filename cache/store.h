@@ -14,6 +14,10 @@ struct store_status {
 };
 
 struct store {
+    /* Makes later reads show what others had published by the time `since`, by clock_now. Gives the
+     * time up to which they do; NEVER if the store is always up to date. */
+    int (*refresh)(struct store *store, int64_t since, int64_t *as_of);
+
     /* Gives zeros for holes, and past the end. */
     int (*read)(struct store *store, char *data, int64_t offset, int64_t length);
     int (*write)(struct store *store, const char *data, int64_t offset, int64_t length);
@@ -38,8 +42,10 @@ struct pfs_store {
     int descriptor;
     struct counters *counters;
     atomic_bool unsynced;
+    bool is_nfs;
+    _Atomic int64_t revalidated;
 };
 
-void pfs_store_init(struct pfs_store *pfs, int descriptor, struct counters *counters);
+void pfs_store_init(struct pfs_store *pfs, int descriptor, bool is_nfs, struct counters *counters);
 
 #endif

@@ -1,6 +1,7 @@
 #include "runtime/team.h"
 
 #include "runtime/basics.h"
+#include "runtime/machine.h"
 #include "runtime/shared_memory.h"
 #include "runtime/warn.h"
 
@@ -118,15 +119,12 @@ static void find_nodes(struct team *team, MPI_Comm comm, struct descriptor_name 
 static int try_next_node(const struct team *team)
 {
     int rank = team->rank;
-    struct port *port;
+    struct port *port = port_take();
 
     while (team_is_near(team, rank))
         rank = (rank + 1) % team->size;
-    int error = port_take(&port);
-    if (!error) {
-        error = port_connect(port, team_address(team, rank));
-        port_return(port);
-    }
+    int error = port_connect(port, team_address(team, rank));
+    port_return(port);
     return error;
 }
 
@@ -158,6 +156,8 @@ static int team_create(MPI_Comm comm, struct team **result)
         PMPI_Bcast(&team->identity, 1, MPI_UINT64_T, 0, comm);
         PMPI_Comm_group(comm, &team->group);
         find_nodes(team, comm, doorbell);
+        team->memory_per_rank = machine_memory() / team->local_size;
+        PMPI_Allreduce(MPI_IN_PLACE, &team->memory_per_rank, 1, MPI_INT64_T, MPI_MIN, comm);
         error = team->nodes > 1 ? exchange_addresses(team, comm) : 0;
     }
     if (error)

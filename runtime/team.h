@@ -22,7 +22,8 @@ struct team {
 
     MPI_Comm node;
     int local_size;
-    int *doorbells; /* by local rank */
+    int *doorbells;          /* by local rank */
+    int64_t memory_per_rank; /* on the node where that is least */
 
     /* team.c's own. */
     MPI_Group group;

@@ -37,7 +37,8 @@ struct call {
     struct call *prev, *next;
 };
 
-int port_take(struct port **port);
+/* If no new port can be made, this waits for one to be returned. */
+struct port *port_take(void);
 void port_return(struct port *port);
 
 /* Checks, without waiting, that there is a way to a process. */

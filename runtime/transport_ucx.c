@@ -40,12 +40,13 @@ static struct {
     ucp_context_h context;
     struct address address;
     struct port *idle_ports;
+    pthread_cond_t port_returned;
 
     atomic_bool listening;
     struct worker listener;
     request_filter *filter;
     struct request *arrived;
-} transport = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+} transport = {.mutex = PTHREAD_MUTEX_INITIALIZER, .port_returned = PTHREAD_COND_INITIALIZER};
 
 static int errno_of(ucs_status_t status)
 {
@@ -181,28 +182,36 @@ static ucs_status_t on_reply(void *argument, const void *header, size_t header_s
     return UCS_OK;
 }
 
-int port_take(struct port **result)
+static int add_port(void)
 {
-    int error = 0;
+    struct port *port = calloc(1, sizeof *port);
+    int error = port ? worker_create(&port->worker, on_reply, port) : ENOMEM;
 
-    pthread_mutex_lock(&transport.mutex);
-    struct port *port = transport.idle_ports;
-    if (port)
-        LL_DELETE(transport.idle_ports, port);
-    else if (!(port = calloc(1, sizeof *port)))
-        error = ENOMEM;
-    else if ((error = worker_create(&port->worker, on_reply, port)))
+    if (error)
         free(port);
-    pthread_mutex_unlock(&transport.mutex);
-    if (!error)
-        *result = port;
+    else
+        LL_PREPEND(transport.idle_ports, port);
     return error;
+}
+
+struct port *port_take(void)
+{
+    pthread_mutex_lock(&transport.mutex);
+    if (!transport.idle_ports)
+        add_port();
+    while (!transport.idle_ports)
+        pthread_cond_wait(&transport.port_returned, &transport.mutex);
+    struct port *port = transport.idle_ports;
+    LL_DELETE(transport.idle_ports, port);
+    pthread_mutex_unlock(&transport.mutex);
+    return port;
 }
 
 void port_return(struct port *port)
 {
     pthread_mutex_lock(&transport.mutex);
     LL_PREPEND(transport.idle_ports, port);
+    pthread_cond_signal(&transport.port_returned);
     pthread_mutex_unlock(&transport.mutex);
 }
 
@@ -380,6 +389,8 @@ static int start_listener(void)
     if (!error) {
         error = errno_of(
             ucp_worker_get_address(transport.listener.handle, &bytes, &transport.address.size));
+        if (!error && (error = add_port()))
+            ucp_worker_release_address(transport.listener.handle, bytes);
         if (error)
             ucp_worker_destroy(transport.listener.handle);
     }

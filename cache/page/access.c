@@ -137,6 +137,7 @@ static bool step_access(struct shard *shard, struct operation *operation, int64_
     }
 
     shard->used_at = now;
+    shard->fresh_wanted = larger(shard->fresh_wanted, operation->fresh_since);
     if (operation->piece_count)
         operation->error = shard->error;
     if (!operation->error && !move_pieces(shard, operation, now) && !operation->error)
@@ -153,8 +154,9 @@ static bool step_access(struct shard *shard, struct operation *operation, int64_
     return true;
 }
 
-/* A read may go round a stripe of which nothing is cached. A write may go round any stripe that no
- * job or read is using; it replaces all that is cached. Both need the right node (invariant 6). */
+/* A read may go round a stripe of which nothing is cached. A write may go round one whose pages
+ * are clean and idle, and drops them; dirty ones must stay, for a sync that comes before the write
+ * has landed. Both need the right keeper (invariant 6). */
 static bool claim_stripe(struct shard *shard, const struct operation *claim, int64_t stripe)
 {
     bool overwrite = claim->flags & FLAG_OVERWRITE;
@@ -165,7 +167,7 @@ static bool claim_stripe(struct shard *shard, const struct operation *claim, int
         return false;
     for (int64_t page = stripe; page < end; page += page_size) {
         const struct frame *frame = frame_find(shard, page);
-        if (frame && (!overwrite || frame->job || frame->pins))
+        if (frame && (!overwrite || frame->dirty.bytes || frame->job || frame->pins))
             return false;
     }
     if (!overwrite)

@@ -39,13 +39,15 @@ static int claim(struct page_cache *cache, struct movement *movement, struct win
 static int move_directly(struct page_cache *cache, struct movement *movement, int64_t length)
 {
     struct store *store = cache->options.store;
-    int64_t offset = pattern_position(&movement->rest.file);
+    int64_t offset = pattern_position(&movement->rest.file), as_of;
     char *memory = (char *)(intptr_t)pattern_position(&movement->rest.memory);
 
     movement_advance(movement, length);
     count(cache->options.counters, COUNT_BYPASS_BYTES, length);
-    return movement->rest.write ? home_store(cache, memory, offset, length)
-                                : store->read(store, memory, offset, length);
+    if (movement->rest.write)
+        return home_store(cache, memory, offset, length);
+    int error = store->refresh(store, cache->fresh_since, &as_of);
+    return error ? error : store->read(store, memory, offset, length);
 }
 
 static int move_window(struct page_cache *cache, struct movement *movement, struct window *window)
@@ -60,9 +62,6 @@ static int move_window(struct page_cache *cache, struct movement *movement, stru
                     ? move_directly(cache, movement, (end - first) * stripe_size)
                     : move_through_pool(cache, movement, window->start + end * stripe_size);
     }
-    /* The claim dropped earlier writes to these stripes, which nothing has replaced. */
-    if (error && movement->rest.write)
-        home_fail(cache, error);
     return error;
 }
 

@@ -21,7 +21,7 @@ int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer)
 {
     int64_t window =
         round_up(cache->options.pool_size / 4, cache->geometry.stripe_size) * cache->geometry.ranks;
-    bool in_step = transfer->file.blocks && !transfer->atomic;
+    bool in_step = !transfer->atomic && !pattern_is_one_run(&transfer->file, transfer->length);
     struct movement movement = {.rest = *transfer};
     int error = 0;
 

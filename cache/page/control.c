@@ -47,6 +47,10 @@ static void refresh(struct page_cache *cache)
     int64_t asked = clock_now();
 
     raise_to(&cache->fresh_since, asked);
+    if (cache->options.read_only) {
+        cache->status_at = 0; /* its next read looks at the file */
+        return;
+    }
     cache->known_size = 0;
     if (cache->options.store->status(cache->options.store, &status) != 0)
         return; /* the handle's own next storage call will meet the fault */

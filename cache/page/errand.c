@@ -14,11 +14,8 @@ static void send_call(struct page_cache *cache, struct port *port, int rank, str
 
 int errand_call(struct page_cache *cache, int rank, struct call *call)
 {
-    struct port *port;
-    int error = port_take(&port);
+    struct port *port = port_take();
 
-    if (error)
-        return error;
     send_call(cache, port, rank, call);
     port_wait(port);
     port_return(port);
@@ -29,14 +26,12 @@ int errand_call_nodes(struct page_cache *cache, struct message request, int64_t 
 {
     const struct team *team = cache->options.team;
     struct call calls[MOST_ERRANDS];
-    struct port *port;
+    int error = 0;
 
     *largest = 0;
     if (team->nodes == 1)
         return 0;
-    int error = port_take(&port);
-    if (error)
-        return error;
+    struct port *port = port_take();
     for (int node = 0; node < team->nodes;) {
         int sent = 0;
 
@@ -151,8 +146,9 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
                 start_near(cache, errand);
             continue;
         }
-        int refusal = port ? 0 : port_take(&port);
-        if (refusal || (refusal = pack(cache, errand)))
+        port = port ? port : port_take();
+        int refusal = pack(cache, errand);
+        if (refusal)
             errand->call.message =
                 (struct message){.error = refusal, .ticket = errand->operation.ticket};
         else

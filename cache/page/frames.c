@@ -191,7 +191,7 @@ struct frame *frame_claim(struct shard *shard, int64_t page, int64_t now)
     if (!frame && shard->resident < shard->allowance)
         frame = take_new(shard);
     if (!frame) {
-        if (shard->allowance < shard->capacity && (now >= shard->hungry_at || !shard->allowance))
+        if (shard->allowance < shard->capacity && now >= shard->hungry_at)
             shard->hungry = true;
         frame = take_unused(shard);
     }

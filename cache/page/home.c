@@ -32,8 +32,10 @@ static bool schedule_jobs(struct page_cache *cache, struct shard *shard)
     if (shard == cache->own && due != NEVER && due <= clock_now()) {
         shard->job_queued = true;
         workers_submit(open_caches.storage_workers, &cache->job_task);
-        return false;
+        due = NEVER;
     }
+    if (shard_needs_feeding(shard))
+        due = smaller(due, clock_now() + MILLISECOND);
     if (due >= shard->wake_at)
         return false;
     shard->wake_at = due;
@@ -155,10 +157,14 @@ static int do_job(struct page_cache *cache, struct job *job)
 {
     struct store *store = cache->options.store;
     struct store_status status = {0};
+    int64_t as_of;
     int error = 0;
 
     switch (job->kind) {
     case JOB_FILL:
+        if ((error = store->refresh(store, job->fresh_since, &as_of)))
+            return error;
+        job->began = smaller(job->began, as_of);
         return move_span(cache, job, (struct span){0, job->length});
     case JOB_WRITE:
         for (struct span run = dirty_map_next(&job->dirty, job->bitmap, 0);

@@ -149,7 +149,7 @@ int request_locks_acquire(struct request_locks *locks, struct page_cache *cache,
 lock_ticket *request_locks_ticket(struct request_locks *locks, int home);
 
 /* Releases what is still held, telling those homes that the file now reaches `written_end`. */
-int request_locks_release(struct request_locks *locks, int64_t written_end);
+void request_locks_release(struct request_locks *locks, int64_t written_end);
 
 /* ---- batch.c ---- */
 

@@ -146,8 +146,11 @@ bool shard_begin_job(struct shard *shard, struct job *job, int64_t now)
 
     if (choice.due > now)
         return false;
-    *job =
-        (struct job){.data = job->data, .bitmap = job->bitmap, .kind = choice.kind, .began = now};
+    *job = (struct job){.data = job->data,
+                        .bitmap = job->bitmap,
+                        .kind = choice.kind,
+                        .fresh_since = shard->fresh_wanted,
+                        .began = now};
     while (shard->jobs[job->slot].kind != JOB_NONE)
         job->slot++;
     shard->jobs[job->slot].kind = job->kind;

@@ -51,3 +51,24 @@ int64_t pattern_end(const struct pattern *pattern, int64_t bytes)
     pattern_advance(&last, bytes - 1);
     return pattern_position(&last) + 1;
 }
+
+bool pattern_is_one_run(const struct pattern *pattern, int64_t bytes)
+{
+    struct pattern cursor = *pattern;
+
+    while (pattern_run(&cursor) < bytes) {
+        int64_t run = pattern_run(&cursor), end = pattern_position(&cursor) + run;
+
+        pattern_advance(&cursor, run);
+        bytes -= run;
+        if (pattern_position(&cursor) != end)
+            return false;
+    }
+    return true;
+}
+
+void pattern_simplify(struct pattern *pattern, int64_t bytes)
+{
+    if (pattern_is_one_run(pattern, bytes))
+        *pattern = pattern_contiguous(pattern_position(pattern));
+}

@@ -32,6 +32,12 @@ void pattern_advance(struct pattern *pattern, int64_t bytes);
 /* Moves a new pattern to its first byte at or after `position`. */
 void pattern_seek(struct pattern *pattern, int64_t position);
 
+/* Whether the next `bytes` bytes have no gap between them. */
+bool pattern_is_one_run(const struct pattern *pattern, int64_t bytes);
+
+/* If so, turns the pattern into a contiguous one. */
+void pattern_simplify(struct pattern *pattern, int64_t bytes);
+
 /* The position just after the last of the next `bytes` bytes, of which there is at least one. */
 int64_t pattern_end(const struct pattern *pattern, int64_t bytes);
 

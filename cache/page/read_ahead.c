@@ -52,6 +52,7 @@ void shard_prefetch(struct shard *shard, const struct operation *read, int64_t n
     int64_t page_size = shard->geometry.page_size, last = -1;
     int64_t budget = shard->allowance / 2;
 
+    shard->fresh_wanted = larger(shard->fresh_wanted, read->fresh_since);
     for (int64_t i = read->state.piece; i < read->piece_count; i++) {
         const struct piece *piece = &read->pieces[i];
         int64_t start = piece->offset + (i == read->state.piece ? read->state.moved : 0);

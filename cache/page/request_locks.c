@@ -3,9 +3,11 @@
 #include "cache/page/internal.h"
 
 #include "lock/ascending.h"
+#include "runtime/warn.h"
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 static int first_home(const struct request_locks *locks)
 {
@@ -59,6 +61,19 @@ static int visit(struct request_locks *locks, int first, int end, unsigned flags
     return error;
 }
 
+/* A lock that stays behind would hang the job. A release fails only if the network has. */
+static int release(struct request_locks *locks, int first, int end, int64_t written_end)
+{
+    int error = visit(locks, first, end, 0, written_end);
+
+    if (error) {
+        warn_once("%s: lost touch with another node, and must stop: %s", locks->cache->options.name,
+                  strerror(error));
+        abort();
+    }
+    return 0;
+}
+
 static int try_lock(void *locks, int first, int end)
 {
     return visit(locks, first, end, FLAG_KEEP | FLAG_TRY, 0);
@@ -71,7 +86,7 @@ static int lock(void *locks, int first, int end)
 
 static int unlock(void *locks, int first, int end)
 {
-    return visit(locks, first, end, 0, 0);
+    return release(locks, first, end, 0);
 }
 
 int request_locks_acquire(struct request_locks *locks, struct page_cache *cache, bool write,
@@ -90,11 +105,9 @@ int request_locks_acquire(struct request_locks *locks, struct page_cache *cache,
     return lock_ascending(&homes, locks, locks->tickets, count);
 }
 
-int request_locks_release(struct request_locks *locks, int64_t written_end)
+void request_locks_release(struct request_locks *locks, int64_t written_end)
 {
-    int error = visit(locks, 0, locks->count, 0, written_end);
-
+    release(locks, 0, locks->count, written_end);
     if (locks->tickets != locks->few)
         free(locks->tickets);
-    return error;
 }

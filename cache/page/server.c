@@ -115,12 +115,10 @@ static void serve(struct service *service, struct request *request)
     }
 }
 
-/* Returns when to ask again, for a shard that waits with no frame at all. */
-static int64_t feed_if_hungry(struct page_cache *cache)
+static void feed_if_hungry(struct page_cache *cache)
 {
     struct shard *shard = home_enter(cache, own_local_rank(cache));
-    bool empty_handed = shard->starved && !shard->allowance;
-    bool hungry = shard->hungry || empty_handed;
+    bool hungry = shard_needs_feeding(shard);
 
     pthread_mutex_unlock(&shard->mutex); /* nothing changed, so there is nothing to announce */
     if (hungry) {
@@ -128,7 +126,6 @@ static int64_t feed_if_hungry(struct page_cache *cache)
         budget_feed(cache);
         pthread_mutex_unlock(&open_caches.mutex);
     }
-    return empty_handed ? clock_now() + MILLISECOND : NEVER;
 }
 
 static int64_t tend(struct service *service)
@@ -138,10 +135,10 @@ static int64_t tend(struct service *service)
 
     LL_FOREACH_SAFE (answered, served, next)
         answer(served);
-    int64_t feed_at = feed_if_hungry(cache);
+    feed_if_hungry(cache);
     if (cache->parked)
         step(cache, NULL);
-    return smaller(feed_at, home_tend(cache));
+    return home_tend(cache);
 }
 
 int server_start(struct page_cache *cache, struct credentials credentials)

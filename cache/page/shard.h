@@ -84,6 +84,7 @@ struct shard {
         int64_t since;
     } jobs[SHARD_JOBS];
     int64_t flush_before; /* what was dirty at this time is wanted in storage */
+    int64_t fresh_wanted; /* the latest `fresh_since` of any read */
     int64_t sync_wanted, synced;
     int64_t patience; /* how long a ripe page must rest before it is written back unasked */
     int error;
@@ -165,6 +166,13 @@ void shard_adopt_size(struct shard *shard, int64_t size, int64_t asked);
 /* Sets how many frames may have memory. What is over goes as soon as it is clean. */
 void shard_set_allowance(struct shard *shard, int32_t frames);
 
+/* Whether the budget should look at the allowance: when asked, and for as long as an operation
+ * waits with no frame at all. */
+static inline bool shard_needs_feeding(const struct shard *shard)
+{
+    return shard->hungry || (shard->starved && !shard->allowance);
+}
+
 enum job_kind { JOB_NONE, JOB_FILL, JOB_WRITE, JOB_SYNC };
 
 /* Storage work on adjacent pages of one stripe. */
@@ -174,7 +182,8 @@ struct job {
 
     enum job_kind kind;
     int slot, keeper;
-    int64_t began;
+    int64_t fresh_since;    /* FILL: storage must be up to date as of this time */
+    int64_t began;          /* FILL: the caller lowers it to the time as of which storage was */
     int64_t offset, length; /* FILL: read all of this into `data` */
     struct dirty_map dirty; /* WRITE: store these parts of `data` */
 

@@ -32,9 +32,14 @@ int transfer_admit(struct page_cache *cache, const struct transfer *transfer)
 }
 
 /* Moves all of a transfer, and gives the largest size that a home on the way knew of. */
-static int move(struct page_cache *cache, const struct transfer *transfer, int64_t *size)
+static int move(struct page_cache *cache, const struct transfer *asked, int64_t *size)
 {
-    struct movement movement = {.rest = *transfer, .unlock = true};
+    struct movement movement = {.rest = *asked, .unlock = true};
+    const struct transfer *transfer = &movement.rest;
+
+    /* A derived type, too, may select a single run. */
+    pattern_simplify(&movement.rest.file, asked->length);
+    pattern_simplify(&movement.rest.memory, asked->length);
     struct span range = {pattern_position(&transfer->file),
                          pattern_end(&transfer->file, transfer->length)};
     bool bypass = is_contiguous(transfer) && transfer->length > cache->bypass_above;
@@ -50,8 +55,7 @@ static int move(struct page_cache *cache, const struct transfer *transfer, int64
         if (!(error = request_locks_acquire(&locks, cache, transfer->write, range)))
             error = bypass ? move_round_pool(cache, &movement)
                            : move_through_pool(cache, &movement, LARGEST_OFFSET);
-        int failure = request_locks_release(&locks, transfer->write && !error ? range.end : 0);
-        error = error ? error : failure;
+        request_locks_release(&locks, transfer->write && !error ? range.end : 0);
         movement.size = larger(movement.size, locks.size);
     } else {
         error = move_through_pool(cache, &movement, LARGEST_OFFSET);

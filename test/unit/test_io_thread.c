@@ -63,13 +63,11 @@ TestSuite(io_thread, .init = start, .fini = stop, .timeout = 60);
 
 static void *make_call(void *call)
 {
-    struct port *port;
+    struct port *port = port_take();
 
-    if (port_take(&port) == 0) {
-        port_send(port, own_address, call);
-        port_wait(port);
-        port_return(port);
-    }
+    port_send(port, own_address, call);
+    port_wait(port);
+    port_return(port);
     return NULL;
 }
 

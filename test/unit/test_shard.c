@@ -221,6 +221,13 @@ Test(shard, a_claim_to_write_drops_the_stripe_and_names_its_keeper)
     cr_expect_not(claim(lock_file(OPERATION_WRITE), 0, FLAG_OVERWRITE, 5), "a job is under way");
 }
 
+Test(shard, a_claim_leaves_dirty_bytes_for_a_sync)
+{
+    write_bytes(0, 10);
+    cr_expect_not(claim(lock_file(OPERATION_WRITE), 0, FLAG_OVERWRITE, 0));
+    rig_expect_stored();
+}
+
 Test(shard, sequential_reads_are_read_ahead)
 {
     for (int page = 0; page < FILE_SIZE / PAGE; page++) {

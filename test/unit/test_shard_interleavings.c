@@ -194,7 +194,7 @@ static void take_turn(bool may_begin)
         client_turn(client);
     else if (client->phase == IDLE && may_begin)
         begin(client);
-    if (rig.shard->hungry && draw(4) == 0)
+    if (shard_needs_feeding(rig.shard) && draw(4) == 0)
         feed(rig.shard);
     for (int i = 0; i < CLIENTS && rig.shard->changed; i++)
         clients[i].asleep = false;
