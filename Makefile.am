@@ -19,7 +19,7 @@ libbase_la_SOURCES = \
     cache/page/shard.h cache/pfs_store.c cache/store.h \
     lock/ascending.c lock/ascending.h lock/lock_table.c lock/lock_table.h \
     runtime/basics.h runtime/counters.h runtime/file_io.c runtime/file_io.h runtime/message.h \
-    runtime/machine.c runtime/machine.h \
+    runtime/buffers.c runtime/buffers.h runtime/machine.c runtime/machine.h \
     runtime/shared_memory.c runtime/shared_memory.h runtime/workers.c runtime/workers.h
 libbase_la_LIBADD = $(CJSON_LIBS)
 include runtime/front.mk

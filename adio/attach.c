@@ -2,6 +2,7 @@
 #include "adio/driver.h"
 
 #include "runtime/basics.h"
+#include "runtime/file_io.h"
 #include "runtime/stats.h"
 #include "runtime/warn.h"
 
@@ -36,12 +37,12 @@ static void cached_file_free(struct cached_file *file)
     ADIOI_Free(file);
 }
 
-/* Collective. Leaves the file open, with its real driver. Returns an MPI code. */
+/* Collective, once no rank is in a call on the file. Leaves it open, with its real driver. Returns
+ * an MPI code. */
 static int detach(struct cached_file *file)
 {
     int64_t began = clock_now(), size;
 
-    background_wait(file);
     int code = driver_finish(file, "MPI_File_close", began, page_cache_close(file->cache, &size));
     if (file->settings.stats[0])
         report(file, size);
@@ -50,9 +51,15 @@ static int detach(struct cached_file *file)
     file->fd->fp_sys_posn = -1;
     DL_DELETE(cached_files, file);
     cached_file_free(file);
-    if (!cached_files)
-        background_stop();
     return code;
+}
+
+void ADIOI_Cistern_finish_requests(ADIO_File fd)
+{
+    struct cached_file *file = cached_file_of(fd);
+
+    if (file)
+        background_wait(file);
 }
 
 int ADIOI_Cistern_detach(ADIO_File fd)
@@ -71,9 +78,13 @@ static int finalize(MPI_Comm comm, int key, void *value, void *extra)
 
     (void)comm, (void)value, (void)extra;
     while (cached_files) {
+        background_wait(cached_files);
+        PMPI_Barrier(cached_files->fd->comm);
         int failure = detach(cached_files);
         code = code == MPI_SUCCESS ? failure : code;
     }
+    background_stop();
+    page_cache_stop();
     team_forget_all();
     transport_stop();
     PMPI_Comm_free_keyval(&key);
@@ -141,9 +152,9 @@ static void fit_pool_to_memory(struct cached_file *file)
 static int start_cache(struct cached_file *file)
 {
     ADIO_File fd = file->fd;
-    int error = agree_on_error(fd->comm, check_descriptor(fd));
+    int error = team_join(fd->comm, check_descriptor(fd), &file->team);
 
-    if (error || (error = team_join(fd->comm, &file->team)))
+    if (error)
         return error;
     fit_pool_to_memory(file);
     pfs_store_init(&file->pfs, fd->fd_sys, fd->file_system == ADIO_NFS, &file->counters);
@@ -182,7 +193,7 @@ int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info)
         return MPI_SUCCESS;
     }
     if (rank == 0 && file->settings.stats[0])
-        file->path = realpath(fd->filename, NULL);
+        file->path = descriptor_path(fd->fd_sys);
     PMPI_Info_set(fd->info, "romio_visibility_immediate", "true");
     driver_install(file);
     DL_APPEND(cached_files, file);

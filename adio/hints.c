@@ -62,26 +62,49 @@ static void apply_hint(const char *key, const char *value, void *settings)
     settings_apply_hint(settings, key, value);
 }
 
-void hints_agree(ADIO_File fd, MPI_Info info, struct settings *settings)
+/* Collective. Ranks nearly always agree, and a hash shows that in one short message. */
+static bool all_agree(MPI_Comm comm, const struct settings *settings)
 {
-    struct settings own;
-    int rank, dissenter;
+    char value[SETTINGS_TEXT_SIZE];
+    uint64_t hash = 0;
 
-    settings_load(&own);
-    for_each_hint(ADIOI_syshints, apply_hint, &own);
-    for_each_hint(info, apply_hint, &own);
-    settings_finish(&own);
+    for (int i = 0; i < settings_count(); i++) {
+        settings_format(settings, i, value, sizeof value);
+        for (size_t at = 0; at <= strlen(value); at++)
+            hash = (hash ^ (unsigned char)value[at]) * UINT64_C(0x100000001b3) + 1;
+    }
+    uint64_t bits[2] = {hash, ~hash};
+    PMPI_Allreduce(MPI_IN_PLACE, bits, 2, MPI_UINT64_T, MPI_BOR, comm);
+    return bits[0] == ~bits[1];
+}
 
-    *settings = own;
-    PMPI_Comm_rank(fd->comm, &rank);
-    PMPI_Bcast(settings, sizeof *settings, MPI_BYTE, 0, fd->comm);
+/* Collective. */
+static void follow_rank_0(MPI_Comm comm, int rank, struct settings *settings)
+{
+    struct settings own = *settings;
+
+    PMPI_Bcast(settings, sizeof *settings, MPI_BYTE, 0, comm);
     const char *difference = settings_difference(&own, settings);
-    dissenter = difference ? rank : INT_MAX;
-    PMPI_Allreduce(MPI_IN_PLACE, &dissenter, 1, MPI_INT, MPI_MIN, fd->comm);
-    if (rank == 0)
-        settings_warn(settings);
+    int dissenter = difference ? rank : INT_MAX;
+    PMPI_Allreduce(MPI_IN_PLACE, &dissenter, 1, MPI_INT, MPI_MIN, comm);
     if (rank == dissenter)
         warn_once("ranks disagree on cistern_%s; all follow rank 0", difference);
+}
+
+void hints_agree(ADIO_File fd, MPI_Info info, struct settings *settings)
+{
+    int rank;
+
+    settings_load(settings);
+    for_each_hint(ADIOI_syshints, apply_hint, settings);
+    for_each_hint(info, apply_hint, settings);
+    settings_finish(settings);
+
+    PMPI_Comm_rank(fd->comm, &rank);
+    if (rank == 0)
+        settings_warn(settings);
+    if (!all_agree(fd->comm, settings))
+        follow_rank_0(fd->comm, rank, settings);
 }
 
 void hints_show(ADIO_File fd, const struct settings *settings)

@@ -10,7 +10,11 @@ void ADIOI_Cistern_read_hints(ADIO_File fd, MPI_Info info);
  * that driver if the settings ask for it. On an error, the handle has been closed and freed. */
 int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info);
 
-/* Collective, before the real driver closes the file. An error has been through the handler. */
+/* Before the barrier of a close: waits for this rank's non-blocking calls. */
+void ADIOI_Cistern_finish_requests(ADIO_File fd);
+
+/* Collective, after that barrier and before the real driver closes the file. An error has been
+ * through the handler. */
 int ADIOI_Cistern_detach(ADIO_File fd);
 
 /* The shared file pointer. The first two return whether they did the work. */

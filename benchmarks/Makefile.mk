@@ -4,6 +4,7 @@ noinst_LTLIBRARIES += benchmarks/libbenchmark.la
 benchmarks_libbenchmark_la_SOURCES = \
 	benchmarks/common/benchmark.c benchmarks/common/benchmark.h \
 	benchmarks/common/fail.c benchmarks/common/fail.h \
+	benchmarks/common/footprint.c benchmarks/common/footprint.h \
 	benchmarks/common/memory.c benchmarks/common/memory.h \
 	benchmarks/common/options.c benchmarks/common/options.h \
 	benchmarks/common/phase.c benchmarks/common/phase.h \

@@ -1,6 +1,9 @@
 #include "runtime/file_io.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got)
@@ -31,4 +34,13 @@ int write_fully(int descriptor, const char *data, int64_t offset, int64_t length
             return errno;
     }
     return 0;
+}
+
+char *descriptor_path(int descriptor)
+{
+    char link[32], path[PATH_MAX];
+
+    snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
+    ssize_t length = readlink(link, path, sizeof path);
+    return length > 0 && length < PATH_MAX ? strndup(path, (size_t)length) : NULL;
 }

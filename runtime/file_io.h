@@ -8,6 +8,9 @@
 int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got);
 int write_fully(int descriptor, const char *data, int64_t offset, int64_t length);
 
+/* The absolute path of an open file, from malloc, or NULL. It asks nothing of the file system. */
+char *descriptor_path(int descriptor);
+
 /* For a system call that returns -1 on failure. */
 #define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)
 

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
-#include <stdbool.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -35,7 +35,23 @@ int descriptor_open(struct descriptor_name name, int *descriptor)
     return *descriptor < 0 ? errno : 0;
 }
 
-int shared_memory_create(size_t size, struct descriptor_name *name)
+/* Takes the descriptor over. */
+static int map(int descriptor, size_t size, struct mapping *mapping)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
+
+    if (memory == MAP_FAILED) {
+        int error = errno;
+        close(descriptor);
+        return error;
+    }
+    madvise(memory, size, MADV_DONTFORK);
+    madvise(memory, size, MADV_DONTDUMP);
+    *mapping = (struct mapping){memory, size, descriptor};
+    return 0;
+}
+
+int shared_memory_create(size_t size, struct mapping *mapping, struct descriptor_name *name)
 {
     struct rlimit limit;
 
@@ -47,30 +63,42 @@ int shared_memory_create(size_t size, struct descriptor_name *name)
     int error = fchmod(descriptor, S_IRUSR | S_IWUSR) || ftruncate(descriptor, (off_t)size)
                     ? errno
                     : name_descriptor(descriptor, name);
-    if (error)
-        close(descriptor);
+    if (!error)
+        return map(descriptor, size, mapping);
+    close(descriptor);
     return error;
 }
 
-int shared_memory_map(struct descriptor_name name, size_t size, void **memory)
+int shared_memory_open(struct descriptor_name name, size_t size, struct mapping *mapping)
 {
-    bool own = name.process == getpid();
-    int descriptor = name.descriptor;
-    int error = own ? 0 : descriptor_open(name, &descriptor);
+    int descriptor = -1;
+    int error = descriptor_open(name, &descriptor);
 
-    if (error)
-        return error;
-    void *mapped = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
-    if (mapped == MAP_FAILED) {
-        error = errno;
-    } else {
-        madvise(mapped, size, MADV_DONTFORK);
-        madvise(mapped, size, MADV_DONTDUMP);
-        *memory = mapped;
+    return error ? error : map(descriptor, size, mapping);
+}
+
+void shared_memory_close(struct mapping *mapping)
+{
+    if (mapping->memory) {
+        munmap(mapping->memory, mapping->size);
+        close(mapping->descriptor);
     }
-    if (!own)
-        close(descriptor);
-    return error;
+}
+
+enum { LONG_COPY = 16384 };
+
+void shared_memory_put(const struct mapping *mapping, char *to, const char *from, int64_t length)
+{
+    if (!mapping || length < LONG_COPY ||
+        pwrite(mapping->descriptor, from, (size_t)length, to - mapping->memory) != length)
+        memcpy(to, from, (size_t)length);
+}
+
+void shared_memory_get(const struct mapping *mapping, char *to, const char *from, int64_t length)
+{
+    if (!mapping || length < LONG_COPY ||
+        pread(mapping->descriptor, to, (size_t)length, from - mapping->memory) != length)
+        memcpy(to, from, (size_t)length);
 }
 
 static int doorbell[2] = {-1, -1};

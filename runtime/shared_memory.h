@@ -17,10 +17,25 @@ struct descriptor_name {
 
 int descriptor_open(struct descriptor_name name, int *descriptor);
 
-/* Makes zeroed memory that costs nothing until it is touched. The caller closes name->descriptor
- * once the others have mapped it. */
-int shared_memory_create(size_t size, struct descriptor_name *name);
-int shared_memory_map(struct descriptor_name name, size_t size, void **memory);
+/* One process's view of some shared memory. */
+struct mapping {
+    char *memory;
+    size_t size;
+    int descriptor;
+};
+
+/* Makes zeroed memory that costs nothing until it is touched. */
+int shared_memory_create(size_t size, struct mapping *mapping, struct descriptor_name *name);
+int shared_memory_open(struct descriptor_name name, size_t size, struct mapping *mapping);
+
+/* Accepts a mapping that is all zeros. */
+void shared_memory_close(struct mapping *mapping);
+
+/* As memcpy, into or out of a mapping. Long copies go through the descriptor, because each page
+ * that a process touches for the first time costs it a fault, which is dearer than the copy.
+ * `mapping` may be NULL. */
+void shared_memory_put(const struct mapping *mapping, char *to, const char *from, int64_t length);
+void shared_memory_get(const struct mapping *mapping, char *to, const char *from, int64_t length);
 
 /* This process's doorbell, which lasts as long as the process. Its I/O thread listens to it. */
 int doorbell_name(struct descriptor_name *name);

@@ -153,7 +153,7 @@ static int team_create(MPI_Comm comm, struct team **result)
         error = errno;
     if (!(error = agree_on_error(comm, error)) && team) {
         team->identity |= 1;
-        PMPI_Bcast(&team->identity, 1, MPI_UINT64_T, 0, comm);
+        PMPI_Bcast(&team->identity, 1, MPI_INT64_T, 0, comm);
         PMPI_Comm_group(comm, &team->group);
         find_nodes(team, comm, doorbell);
         team->memory_per_rank = machine_memory() / team->local_size;
@@ -168,7 +168,7 @@ static int team_create(MPI_Comm comm, struct team **result)
 }
 
 /* Collective. A team serves again only if all its ranks still have it. */
-static struct team *team_find(MPI_Comm comm)
+static struct team *team_find(MPI_Comm comm, int *objection)
 {
     MPI_Group group;
     struct team *team;
@@ -182,16 +182,17 @@ static struct team *team_find(MPI_Comm comm)
     }
     PMPI_Group_free(&group);
 
-    uint64_t identity = team ? team->identity : 0;
-    uint64_t bits[2] = {identity, ~identity};
-    PMPI_Allreduce(MPI_IN_PLACE, bits, 2, MPI_UINT64_T, MPI_BOR, comm);
-    return bits[0] == ~bits[1] ? team : NULL;
+    int64_t identity = team ? team->identity : 0;
+    int64_t most[3] = {identity, ~identity, *objection};
+    PMPI_Allreduce(MPI_IN_PLACE, most, 3, MPI_INT64_T, MPI_MAX, comm);
+    *objection = (int)most[2];
+    return most[0] == ~most[1] ? team : NULL;
 }
 
-int team_join(MPI_Comm comm, struct team **result)
+int team_join(MPI_Comm comm, int objection, struct team **result)
 {
-    struct team *team = team_find(comm);
-    int error = team ? 0 : team_create(comm, &team);
+    struct team *team = team_find(comm, &objection);
+    int error = team || objection ? objection : team_create(comm, &team);
 
     if (error || !team)
         return error;

@@ -27,15 +27,16 @@ struct team {
 
     /* team.c's own. */
     MPI_Group group;
-    uint64_t identity;
+    int64_t identity;
     int users;
     char *addresses;
     int address_size;
     struct team *prev, *next;
 };
 
-/* Collective. Returns 0, or else the same errno value on all ranks. */
-int team_join(MPI_Comm comm, struct team **team);
+/* Collective. Returns 0, or else the same errno value on all ranks. A rank that cannot take part
+ * says why in `objection`. */
+int team_join(MPI_Comm comm, int objection, struct team **team);
 void team_leave(struct team *team);
 
 /* Frees the teams that are not in use, before MPI_Finalize. */

@@ -56,7 +56,7 @@ struct request {
     struct message message; /* turned into the reply in place */
     char *payload;
     size_t payload_size;
-    char *reply; /* from malloc, or NULL */
+    char *reply; /* from buffer_take, or NULL */
     size_t reply_size;
 
     /* The transport's. */

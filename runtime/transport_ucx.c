@@ -2,6 +2,7 @@
  * and each port have a UCX worker of their own, so that no two threads ever share one. */
 #include "runtime/transport.h"
 
+#include "runtime/buffers.h"
 #include "runtime/shared_memory.h"
 
 #include <errno.h>
@@ -305,7 +306,7 @@ static ucs_status_t on_request(void *argument, const void *header, size_t header
     while (!(request = malloc(sizeof *request)))
         poll(NULL, 0, 10);
     *request = (struct request){.message = message,
-                                .payload = size ? malloc(size) : NULL,
+                                .payload = size ? buffer_take(size) : NULL,
                                 .payload_size = size,
                                 .origin = arrival->reply_ep};
     if (size && !request->payload)
@@ -340,14 +341,14 @@ static void on_reply_sent(void *operation, ucs_status_t status, void *owner)
     struct request *request = owner;
 
     (void)status; /* the caller has died, and the job with it */
-    free(request->reply);
+    buffer_return(request->reply);
     free(request);
     release(operation);
 }
 
 void listener_reply(struct request *request)
 {
-    free(request->payload);
+    buffer_return(request->payload);
     send_message(request->origin, &request->message, request->reply,
                  request->message.error ? 0 : request->reply_size, 0, on_reply_sent, request);
 }

@@ -1,6 +1,5 @@
 #include "benchmarks/common/memory.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <mpi.h>
 #include <pthread.h>
@@ -11,32 +10,20 @@
 #include <time.h>
 
 #include "benchmarks/common/fail.h"
+#include "benchmarks/common/footprint.h"
 
 static pthread_t sampler;
 static atomic_bool stopping;
+static int ranks_on_node;
 static int64_t peak; /* the sampler's own until it is joined */
-
-static int64_t current_pss(void)
-{
-    static const char path[] = "/proc/self/smaps_rollup";
-    FILE *file = fopen(path, "r");
-    if (!file)
-        fail("%s: %s", path, strerror(errno));
-    char line[256];
-    int64_t kibibytes = -1;
-    while (kibibytes < 0 && fgets(line, sizeof line, file))
-        sscanf(line, "Pss: %" SCNd64, &kibibytes);
-    fclose(file);
-    if (kibibytes < 0)
-        fail("%s does not give Pss", path);
-    return kibibytes * 1024;
-}
 
 static void *sample(void *unused)
 {
     const struct timespec interval = {.tv_nsec = 10 * 1000 * 1000};
     do {
-        int64_t now = current_pss();
+        int64_t now = memory_footprint(ranks_on_node);
+        if (now < 0)
+            fail("/proc/self does not show how much memory is in use");
         if (now > peak)
             peak = now;
         nanosleep(&interval, NULL);
@@ -46,6 +33,7 @@ static void *sample(void *unused)
 
 void memory_start_sampling(void)
 {
+    ranks_on_node = count_ranks_on_node();
     int error = pthread_create(&sampler, NULL, sample, NULL);
     if (error)
         fail("cannot start the thread that samples memory: %s", strerror(error));

@@ -1,8 +1,9 @@
-/* Peak memory of a rank, measured as Pss: a page that several processes map is divided among them,
- * where RSS would charge it to each. A thread samples, so peaks inside long calls are seen too. */
+/* Peak memory of a rank, as footprint.h counts it. A thread samples, so peaks inside long calls are
+ * seen too. */
 #ifndef CISTERN_BENCHMARKS_MEMORY_H
 #define CISTERN_BENCHMARKS_MEMORY_H
 
+/* Collective. */
 void memory_start_sampling(void);
 
 /* Collective. Stops sampling; rank 0 prints {"peak_pss": BYTES} for the rank that used most. */

@@ -102,7 +102,7 @@ class Report:
             text += "\nMedian time of the slowest rank, from open to close. Above 1x, Cistern is faster.\n"
             text += table([Timing.HEADINGS, *(row.cells() for row in self.timings)]) + "\n"
         if self.memories:
-            text += "\nPeak memory (Pss) of a process.\n"
+            text += "\nPeak memory of a process: its Pss and its share of the pools.\n"
             text += table([Memory.HEADINGS, *(row.cells() for row in self.memories)]) + "\n"
         return text
 

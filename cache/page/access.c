@@ -2,7 +2,6 @@
 #include "cache/page/frames.h"
 
 #include <errno.h>
-#include <string.h>
 
 /* Each page counts once: as a miss if this operation is why the page came into the cache. */
 static void count_page(struct operation *operation, int64_t page, bool hit)
@@ -31,13 +30,16 @@ static bool write_page(struct shard *shard, struct operation *operation, int64_t
     count_page(operation, page, frame != NULL);
     if (!frame && !(frame = claim_or_starve(shard, page, now)))
         return false;
-    memcpy(frame_data(shard, frame) + span.start, memory, (size_t)(span.end - span.start));
+    shared_memory_put(operation->mapping, frame_data(shard, frame) + span.start, memory,
+                      span.end - span.start);
     if (!frame->dirty.bytes) {
         jobs_note_rewrite(shard, frame, now);
         frame->dirty_since = now;
+        frame->writes = 0;
     }
     dirty_map_add(&frame->dirty, frame_bitmap(shard, frame), span);
-    frame->written_at = now;
+    frame->written_at = shard->written_at = now;
+    frame->writes++;
     frame->unread = false;
     frame_refile(shard, frame, true);
     return true;
@@ -73,7 +75,8 @@ static bool read_page(struct shard *shard, struct operation *operation, int64_t 
         frame->pins++;
     }
     if (ready)
-        memcpy(memory, frame_data(shard, frame) + span.start, (size_t)(span.end - span.start));
+        shared_memory_get(operation->mapping, memory, frame_data(shard, frame) + span.start,
+                          span.end - span.start);
     else if (frame->fill_error)
         operation->error = frame->fill_error;
     else
@@ -208,6 +211,8 @@ bool shard_step(struct shard *shard, struct operation *operation, int64_t now)
         claim(shard, operation);
         return true;
     case OPERATION_WRITE_BACK:
+        if (operation->flags & FLAG_FINAL)
+            shard->written_at = 0;
         shard->flush_before = larger(shard->flush_before, began);
         operation->error = shard->error;
         return !jobs_pending_before(shard, began);

@@ -1,8 +1,9 @@
 /* Cuts a transfer into pieces, and takes them to their homes a batch at a time. */
 #include "cache/page/internal.h"
 
+#include "runtime/buffers.h"
+
 #include <errno.h>
-#include <stdlib.h>
 
 enum { PIECES_ON_STACK = 64 };
 
@@ -135,14 +136,15 @@ int move_through_pool(struct page_cache *cache, struct movement *movement, int64
 
     while (!error && !(error = plan(&cache->geometry, &batch, movement->rest, limit)) &&
            batch.pieces) {
-        struct piece *pieces =
-            batch.pieces > PIECES_ON_STACK ? malloc((size_t)batch.pieces * sizeof *pieces) : few;
+        struct piece *pieces = batch.pieces > PIECES_ON_STACK
+                                   ? buffer_take((size_t)batch.pieces * sizeof *pieces)
+                                   : few;
         if (!pieces)
             return ENOMEM;
         deal(&cache->geometry, &batch, &movement->rest, pieces);
         error = run(cache, &batch, movement);
         if (pieces != few)
-            free(pieces);
+            buffer_return(pieces);
     }
     return error;
 }

@@ -3,8 +3,8 @@
  * There is no exchange phase: each rank takes its pieces straight to their homes, where they meet
  * in pages. But ranks whose pieces interleave must keep in step, or the fast ones would fill the
  * pools with pages that only the slow ones can complete. So they cross the file together, a window
- * at a time. Agreeing on the next window also tells every rank of any rank's error, and orders the
- * call against all ranks' earlier and later ones, as ROMIO's two-phase I/O does. */
+ * at a time. Agreeing on the first window also orders the call after all ranks' earlier ones, as
+ * ROMIO's two-phase I/O does. Agreeing on the next stops all ranks if one has failed. */
 #include "cache/page/internal.h"
 
 /* Collective. Gives the lowest position at which a rank goes on, or NEVER. */
@@ -23,20 +23,16 @@ int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer)
         round_up(cache->options.pool_size / 4, cache->geometry.stripe_size) * cache->geometry.ranks;
     bool in_step = !transfer->atomic && !pattern_is_one_run(&transfer->file, transfer->length);
     struct movement movement = {.rest = *transfer};
-    int error = 0;
+    int64_t start = in_step ? pattern_position(&transfer->file) : NEVER;
 
-    for (bool first = true;; first = false) {
-        int64_t start =
-            in_step && movement.rest.length ? pattern_position(&movement.rest.file) : NEVER;
-
-        if ((error = agree_on_start(cache, error, &start)) || (start == NEVER && !first))
+    agree_on_start(cache, 0, &start);
+    int error = in_step ? transfer_admit(cache, transfer) : page_cache_transfer(cache, transfer);
+    while (start != NEVER) {
+        if (in_step && !error)
+            error = move_through_pool(cache, &movement, smaller(start, LARGEST_OFFSET) + window);
+        start = in_step && movement.rest.length ? pattern_position(&movement.rest.file) : NEVER;
+        if ((error = agree_on_start(cache, error, &start)))
             break;
-        if (first)
-            error =
-                in_step ? transfer_admit(cache, transfer) : page_cache_transfer(cache, transfer);
-        if (in_step && !error && movement.rest.length)
-            error = move_through_pool(cache, &movement,
-                                      larger(0, smaller(start, LARGEST_OFFSET)) + window);
     }
     if (in_step && !error)
         count(cache->options.counters, transfer->write ? COUNT_BYTES_WRITTEN : COUNT_BYTES_READ,

@@ -125,7 +125,7 @@ int page_cache_size(struct page_cache *cache, int64_t *size)
 
 int control_settle(struct page_cache *cache, int64_t size)
 {
-    struct operation write_back = {.kind = OPERATION_WRITE_BACK};
+    struct operation write_back = {.kind = OPERATION_WRITE_BACK, .flags = FLAG_FINAL};
 
     home_discard(cache, size);
     home_run(cache, own_local_rank(cache), &write_back);

@@ -1,8 +1,9 @@
 /* Takes operations to their homes. On this node the calling thread does the work itself. */
 #include "cache/page/internal.h"
 
+#include "runtime/buffers.h"
+
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 
 static void send_call(struct page_cache *cache, struct port *port, int rank, struct call *call)
@@ -64,7 +65,7 @@ static int pack(const struct page_cache *cache, struct errand *errand)
     if (operation->kind == OPERATION_CLAIM)
         bytes = (size_t)protocol_claims(&cache->geometry, operation->range);
     if (list_size) {
-        if (!(errand->buffer = malloc(list_size + bytes)))
+        if (!(errand->buffer = buffer_take(list_size + bytes)))
             return ENOMEM;
         data = errand->buffer + list_size;
     }
@@ -97,7 +98,7 @@ static void unpack(struct errand *errand)
             data += operation->pieces[i].length;
         }
     }
-    free(errand->buffer);
+    buffer_return(errand->buffer);
 }
 
 static void count_outcome(struct page_cache *cache, const struct errand *errand)

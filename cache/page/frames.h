@@ -17,6 +17,7 @@ struct frame {
     int64_t valid_since;
     struct dirty_map dirty;
     int64_t dirty_since, written_at;
+    int64_t writes; /* since it was clean */
     enum job_kind job;
     int32_t pins;
     int fill_error; /* for those who have it pinned */

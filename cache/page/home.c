@@ -11,7 +11,7 @@ enum { JOBS_AT_A_TIME = 8 }; /* before a worker lets other files have a turn */
 
 struct shard *home_shard(const struct page_cache *cache, int local_rank)
 {
-    return (void *)((char *)cache->node + cache->shards_at +
+    return (void *)(cache->mapping.memory + cache->shards_at +
                     (size_t)local_rank * cache->shard_size);
 }
 
@@ -75,6 +75,7 @@ void home_run(struct page_cache *cache, int local_rank, struct operation *operat
 {
     struct shard *shard = home_enter(cache, local_rank);
 
+    operation->mapping = &cache->mapping;
     while (!shard_step(shard, operation, clock_now()))
         await_change(cache, local_rank);
     home_leave(cache, local_rank);
@@ -184,7 +185,9 @@ static int do_job(struct page_cache *cache, struct job *job)
 static void run_jobs(struct task *task, void *scratch)
 {
     struct page_cache *cache = CONTAINER_OF(task, struct page_cache, job_task);
-    struct job job = {.data = scratch, .bitmap = (void *)((char *)scratch + LARGEST_STRIPE)};
+    struct job job = {.data = scratch,
+                      .bitmap = (void *)((char *)scratch + LARGEST_STRIPE),
+                      .mapping = &cache->mapping};
     struct shard *shard = home_enter(cache, own_local_rank(cache));
 
     shard->job_queued = false;

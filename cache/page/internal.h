@@ -26,8 +26,9 @@ struct page_cache {
     struct geometry geometry;
     int64_t bypass_above; /* longer requests go round the pool */
 
+    struct mapping mapping;
     struct node_header *node;
-    size_t node_size, shards_at, shard_size;
+    size_t shards_at, shard_size;
     struct shard *own;
 
     _Atomic int64_t known_size;  /* the file is at least this long */
@@ -48,7 +49,7 @@ struct page_cache {
     struct page_cache *prev, *next;
 };
 
-/* What all of a process's caches share (open.c). The workers last from first open to last close. */
+/* What all of a process's caches share (open.c). The workers last until page_cache_stop. */
 extern struct open_caches {
     pthread_mutex_t mutex; /* guards the list */
     struct page_cache *list;

@@ -6,11 +6,11 @@
  * the program computes. Partly written pages are left to fill up: each gap costs a storage call. */
 #include "cache/page/frames.h"
 
-#include <string.h>
-
 #define LONGEST_DIRTY (3 * SECOND) /* with time to spare for the promised 5 s */
 #define LEAST_PATIENCE (2 * MILLISECOND)
 #define MOST_PATIENCE (500 * MILLISECOND)
+#define STORAGE_CALL (500 * MICROSECOND)
+#define LONGEST_QUIET (100 * MILLISECOND)
 
 enum { MOST_WRITES = SHARD_JOBS - 1 }; /* reads and writes use the link at the same time */
 
@@ -58,6 +58,17 @@ struct choice {
     bool early;
 };
 
+/* When to write a page that a sync waits for. The first rank to sync finds pages whose gaps slower
+ * ranks are about to fill. While they are at it, such a page waits about as long as its pieces
+ * would take to store. */
+static int64_t flush_time(const struct shard *shard, const struct frame *frame)
+{
+    if (!frame->dirty.scattered || !shard->written_at)
+        return 0;
+    return smaller(shard->written_at + smaller(frame->writes * STORAGE_CALL, LONGEST_QUIET),
+                   shard->flush_before + MOST_PATIENCE);
+}
+
 static struct choice choose_write(const struct shard *shard)
 {
     struct frame *oldest = first_without_job(shard, LIST_DIRTY);
@@ -67,12 +78,14 @@ static struct choice choose_write(const struct shard *shard)
 
     if (!oldest || writes == MOST_WRITES)
         return (struct choice){.due = NEVER};
-    if (oldest->dirty_since <= shard->flush_before)
+    int64_t flush_at =
+        oldest->dirty_since <= shard->flush_before ? flush_time(shard, oldest) : NEVER;
+    if (flush_at == 0)
         return (struct choice){JOB_WRITE, oldest, 0, false};
     if (pressed && (ripe || writes == 0))
         return (struct choice){JOB_WRITE, ripe ? ripe : oldest, 0, false};
 
-    int64_t deadline = oldest->dirty_since + LONGEST_DIRTY;
+    int64_t deadline = smaller(flush_at, oldest->dirty_since + LONGEST_DIRTY);
     int64_t rested = ripe ? ripe->written_at + larger(shard->patience, LEAST_PATIENCE) : NEVER;
     return rested < deadline ? (struct choice){JOB_WRITE, ripe, rested, true}
                              : (struct choice){JOB_WRITE, oldest, deadline, false};
@@ -106,7 +119,8 @@ static bool joins(const struct shard *shard, enum job_kind kind, int64_t page)
     if (kind == JOB_FILL)
         return frame->fill_wanted;
     return frame->dirty.bytes == frame->dirty.size ||
-           (frame->dirty.bytes && frame->dirty_since <= shard->flush_before);
+           (frame->dirty.bytes && !frame->dirty.scattered &&
+            frame->dirty_since <= shard->flush_before);
 }
 
 static void find_run(const struct shard *shard, struct job *job, int64_t page)
@@ -130,8 +144,8 @@ static void take_dirty(struct shard *shard, struct job *job, struct frame *frame
 
     for (struct span run = dirty_map_next(&frame->dirty, bitmap, 0); run.start < run.end;
          run = dirty_map_next(&frame->dirty, bitmap, run.end)) {
-        memcpy(job->data + shift + run.start, frame_data(shard, frame) + run.start,
-               (size_t)(run.end - run.start));
+        shared_memory_get(job->mapping, job->data + shift + run.start,
+                          frame_data(shard, frame) + run.start, run.end - run.start);
         dirty_map_add(&job->dirty, job->bitmap, (struct span){shift + run.start, shift + run.end});
     }
     if (frame->dirty.bytes == frame->dirty.size)
@@ -148,6 +162,7 @@ bool shard_begin_job(struct shard *shard, struct job *job, int64_t now)
         return false;
     *job = (struct job){.data = job->data,
                         .bitmap = job->bitmap,
+                        .mapping = job->mapping,
                         .kind = choice.kind,
                         .fresh_since = shard->fresh_wanted,
                         .began = now};
@@ -189,7 +204,7 @@ static void merge_fill(struct shard *shard, const struct job *job, struct frame 
         return;
     for (int64_t at = 0; at < frame->dirty.size;) {
         struct span dirty = dirty_map_next(&frame->dirty, frame_bitmap(shard, frame), at);
-        memcpy(frame_data(shard, frame) + at, read + at, (size_t)(dirty.start - at));
+        shared_memory_put(job->mapping, frame_data(shard, frame) + at, read + at, dirty.start - at);
         at = dirty.end;
     }
     frame->valid_since = job->began;

@@ -5,7 +5,6 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sys/random.h>
 #include <unistd.h>
 #include <utlist.h>
@@ -25,10 +24,8 @@ static int start_workers(const struct team *team)
     return error;
 }
 
-static void stop_workers_if_last(void)
+void page_cache_stop(void)
 {
-    if (open_caches.list)
-        return;
     workers_stop(open_caches.storage_workers);
     workers_stop(open_caches.keeper_workers);
     open_caches.storage_workers = open_caches.keeper_workers = NULL;
@@ -40,6 +37,15 @@ static void join_list(struct page_cache *cache)
     DL_APPEND(open_caches.list, cache);
     budget_feed(cache);
     pthread_mutex_unlock(&open_caches.mutex);
+}
+
+static void free_memory(struct task *task, void *scratch)
+{
+    struct page_cache *cache = CONTAINER_OF(task, struct page_cache, job_task);
+
+    (void)scratch;
+    shared_memory_close(&cache->mapping);
+    free(cache);
 }
 
 static void destroy(struct page_cache *cache)
@@ -55,16 +61,20 @@ static void destroy(struct page_cache *cache)
             workers_wait(open_caches.keeper_workers, &cache->keeper_tasks);
         count(cache->options.counters, COUNT_EVICTIONS, cache->own->evictions);
     }
-    if (cache->node)
-        munmap(cache->node, cache->node_size);
-    free(cache);
-    stop_workers_if_last();
+    /* Giving a full pool back to the system takes milliseconds, which the program need not wait. */
+    static struct task_group freeing;
+    cache->job_task = (struct task){.run = free_memory, .group = &freeing};
+    if (open_caches.storage_workers)
+        workers_submit(open_caches.storage_workers, &cache->job_task);
+    else
+        free_memory(&cache->job_task, NULL);
 }
 
-/* Collective on the node. Its leader makes the memory, and keeps `name` open for the others. */
-static int map_node(struct page_cache *cache, struct descriptor_name *name)
+/* Collective on the node, whose leader makes the memory. */
+static int map_node(struct page_cache *cache)
 {
     const struct team *team = cache->options.team;
+    bool leads = own_local_rank(cache) == 0;
     struct {
         int error;
         struct descriptor_name name;
@@ -72,13 +82,14 @@ static int map_node(struct page_cache *cache, struct descriptor_name *name)
 
     cache->shards_at = (size_t)sysconf(_SC_PAGESIZE);
     cache->shard_size = shard_size(cache->geometry, cache->options.pool_size);
-    cache->node_size = cache->shards_at + (size_t)team->local_size * cache->shard_size;
-    if (own_local_rank(cache) == 0 &&
-        !(offer.error = shared_memory_create(cache->node_size, &offer.name)))
-        *name = offer.name;
+    size_t size = cache->shards_at + (size_t)team->local_size * cache->shard_size;
+    if (leads)
+        offer.error = shared_memory_create(size, &cache->mapping, &offer.name);
     PMPI_Bcast(&offer, sizeof offer, MPI_BYTE, 0, team->node);
-    return offer.error ? offer.error
-                       : shared_memory_map(offer.name, cache->node_size, (void **)&cache->node);
+    int error =
+        offer.error || leads ? offer.error : shared_memory_open(offer.name, size, &cache->mapping);
+    cache->node = (void *)cache->mapping.memory;
+    return error;
 }
 
 /* Collective. Agrees on the size, which clients of a loose file system may see differently, and on
@@ -110,7 +121,6 @@ static int introduce(struct page_cache *cache, MPI_Comm comm, struct credentials
 int page_cache_open(const struct page_cache_options *options, struct page_cache **result)
 {
     struct page_cache *cache = malloc(sizeof *cache);
-    struct descriptor_name memory = {.descriptor = -1};
     struct credentials credentials;
 
     if (cache)
@@ -124,13 +134,11 @@ int page_cache_open(const struct page_cache_options *options, struct page_cache 
         free(cache);
         return error;
     }
-    if (!(error = map_node(cache, &memory)) && !(error = start_workers(options->team)) &&
+    if (!(error = map_node(cache)) && !(error = start_workers(options->team)) &&
         !(error = home_init(cache, cache->known_size)) &&
         !(error = server_start(cache, credentials)))
         join_list(cache);
     error = agree_on_error(options->comm, error);
-    if (memory.descriptor >= 0)
-        close(memory.descriptor);
     if (error)
         destroy(cache);
     else
@@ -140,7 +148,6 @@ int page_cache_open(const struct page_cache_options *options, struct page_cache 
 
 int page_cache_close(struct page_cache *cache, int64_t *size)
 {
-    PMPI_Barrier(cache->options.comm);
     int error = control_settle(cache, LARGEST_OFFSET);
 
     *size = larger(cache->own->end, cache->known_size);

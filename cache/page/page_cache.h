@@ -25,8 +25,12 @@ struct page_cache_options {
 /* Collective. */
 int page_cache_open(const struct page_cache_options *options, struct page_cache **cache);
 
-/* Collective. Writes back and publishes everything, and frees the cache whatever the outcome. */
+/* Collective, once no rank is in any other call. Writes back and publishes everything, and frees
+ * the cache whatever the outcome. */
 int page_cache_close(struct page_cache *cache, int64_t *size);
+
+/* Ends the threads, when no cache is open. */
+void page_cache_stop(void);
 
 /* A read or a write. Positions in `memory` are addresses. */
 struct transfer {
@@ -40,7 +44,7 @@ struct transfer {
  * lowers `length` to match; any other gets zeros there. The cursors are left as they were. */
 int page_cache_transfer(struct page_cache *cache, struct transfer *transfer);
 
-/* The same, but collective. */
+/* The same, but collective. Only some ranks may get an error. */
 int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer);
 
 /* Makes all ranks' finished writes durable. Afterwards this process sees what others have

@@ -2,6 +2,7 @@
  * stepped again whenever the shard changes. */
 #include "cache/page/internal.h"
 
+#include "runtime/buffers.h"
 #include "runtime/shared_memory.h"
 
 #include <errno.h>
@@ -22,7 +23,7 @@ static void answer(struct served *served)
     if (served->request->message.kind < OPERATION_KINDS)
         protocol_put_result(&served->operation, &served->request->message);
     listener_reply(served->request);
-    free(served);
+    buffer_return(served);
 }
 
 /* Steps the newcomer, or all that are parked if there is none. */
@@ -87,8 +88,8 @@ static void serve(struct service *service, struct request *request)
         refuse(request, EPROTO);
         return;
     }
-    if ((request->reply_size && !(request->reply = malloc(request->reply_size))) ||
-        !(served = malloc(sizeof *served + (size_t)message->pieces * sizeof(struct piece)))) {
+    if ((request->reply_size && !(request->reply = buffer_take(request->reply_size))) ||
+        !(served = buffer_take(sizeof *served + (size_t)message->pieces * sizeof(struct piece)))) {
         refuse(request, ENOMEM);
         return;
     }
@@ -111,6 +112,7 @@ static void serve(struct service *service, struct request *request)
     default:
         served->operation = protocol_operation(message, request->payload, request->reply,
                                                served->pieces, clock_now());
+        served->operation.mapping = &cache->mapping;
         step(cache, served);
     }
 }

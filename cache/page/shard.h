@@ -34,6 +34,7 @@
 #include "cache/page/dirty_map.h"
 #include "cache/page/geometry.h"
 #include "lock/lock_table.h"
+#include "runtime/shared_memory.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -85,6 +86,7 @@ struct shard {
     } jobs[SHARD_JOBS];
     int64_t flush_before; /* what was dirty at this time is wanted in storage */
     int64_t fresh_wanted; /* the latest `fresh_since` of any read */
+    int64_t written_at;
     int64_t sync_wanted, synced;
     int64_t patience; /* how long a ripe page must rest before it is written back unasked */
     int error;
@@ -114,6 +116,7 @@ enum operation_flag {
     FLAG_TRY = 1,       /* do not queue for the lock; a refusal leaves `ticket` at NO_TICKET */
     FLAG_KEEP = 2,      /* do not unlock */
     FLAG_OVERWRITE = 4, /* CLAIM: in order to write. POINTER: set it instead of adding */
+    FLAG_FINAL = 8,     /* WRITE_BACK: no rank is still writing */
 };
 
 struct operation {
@@ -126,6 +129,7 @@ struct operation {
     int64_t fresh_since; /* READ: cached bytes must have been valid since this time */
     const struct piece *pieces;
     int64_t piece_count;
+    const struct mapping *mapping; /* through which the caller sees the shard, or NULL */
     char *claimed; /* CLAIM: gets a 0 or 1 for each stripe of this home in the range */
 
     int error;
@@ -177,8 +181,9 @@ enum job_kind { JOB_NONE, JOB_FILL, JOB_WRITE, JOB_SYNC };
 
 /* Storage work on adjacent pages of one stripe. */
 struct job {
-    char *data;       /* set by the caller: room for a stripe */
-    uint64_t *bitmap; /* set by the caller: an eighth of that */
+    char *data;                    /* set by the caller: room for a stripe */
+    uint64_t *bitmap;              /* set by the caller: an eighth of that */
+    const struct mapping *mapping; /* set by the caller, as in an operation */
 
     enum job_kind kind;
     int slot, keeper;

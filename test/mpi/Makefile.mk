@@ -41,7 +41,7 @@ test_mpi_failures_CPPFLAGS = $(mpi_test_flags)
 test_mpi_failures_LDADD = $(mpi_test_libraries)
 test_mpi_failures_LDFLAGS = -export-dynamic
 
-test_mpi_footprint_SOURCES = test/mpi/footprint.c $(mpi_test_faults)
+test_mpi_footprint_SOURCES = test/mpi/footprint.c benchmarks/common/footprint.c $(mpi_test_faults)
 test_mpi_footprint_CPPFLAGS = $(mpi_test_flags)
 test_mpi_footprint_LDADD = $(mpi_test_libraries)
 test_mpi_footprint_LDFLAGS = -export-dynamic

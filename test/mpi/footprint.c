@@ -9,6 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "benchmarks/common/footprint.h"
 #include "test/mpi/harness/faults.h"
 #include "test/mpi/harness/files.h"
 #include "test/mpi/harness/reports.h"
@@ -80,28 +81,15 @@ static void nothing_is_named_in_dev_shm(void)
     close_and_verify(&file, RANKS * PAGE, 1);
 }
 
-/* The proportional set size: memory that n processes share counts 1/n for each. */
-static int64_t memory_in_use(void)
-{
-    int64_t kibibytes = 0;
-    FILE *totals = fopen("/proc/self/smaps_rollup", "r");
-    expect(totals != NULL);
-    for (char line[256]; fgets(line, sizeof line, totals);)
-        if (strncmp(line, "Pss:", 4) == 0)
-            kibibytes = strtoll(line + 4, NULL, 10);
-    fclose(totals);
-    expect(kibibytes > 0);
-    return kibibytes * KIB;
-}
-
 /* Writes and reads `share` bytes a rank, and returns the most memory seen in use meanwhile. */
 static int64_t peak_memory(MPI_File file, int64_t share)
 {
     const int64_t stretch = 4 * MIB;
     int64_t peak = 0;
+    int neighbours = count_ranks_on_node();
     for (int64_t offset = rank * stretch; offset < RANKS * share; offset += RANKS * stretch) {
         write_in_steps(file, offset, stretch, 4 * PAGE, 1);
-        peak = most_of(peak, memory_in_use());
+        peak = most_of(peak, memory_footprint(neighbours));
         read_in_steps(file, offset, stretch / 4, 4 * PAGE, 1);
     }
     close_and_verify(&file, RANKS * share, 1);
@@ -114,7 +102,7 @@ static void memory_is_bounded(void)
     setenv("CISTERN_POOL_SIZE", "8M", true);
     int64_t stock = peak_memory(
         open_uncached(MPI_COMM_WORLD, TEST_FILE, READ_WRITE, "cistern_cache=disable"), pool);
-    expect_between(peak_memory(open_test_file(NULL), 10 * pool), 0, stock + pool + 32 * MIB);
+    expect_between(peak_memory(open_test_file(NULL), 10 * pool), pool / 2, stock + pool + 32 * MIB);
     expect_equal(statistic("pool_size"), pool);
     expect_at_least(statistic("evictions"), 1);
 }

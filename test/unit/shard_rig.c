@@ -86,6 +86,8 @@ int rig_run(struct operation *operation)
 {
     for (int steps = 0; !rig_step(operation); steps++) {
         cr_assert_lt(steps, 100, "the operation is stuck");
+        if (operation->kind == OPERATION_WRITE_BACK)
+            rig.now += 10 * MILLISECOND; /* pages with gaps wait a little for other writers */
         rig_run_jobs();
     }
     return operation->error;
