@@ -8,11 +8,18 @@
 
 #define KIB INT64_C(1024)
 #define MIB (1024 * KIB)
+#define GIB (1024 * MIB)
+#define TIB (1024 * GIB)
 
 #define MICROSECOND INT64_C(1000)
 #define MILLISECOND (1000 * MICROSECOND)
 #define SECOND (1000 * MILLISECOND)
 #define NEVER INT64_MAX
+
+/* Bytes from `start` up to but not including `end`. */
+struct extent {
+    int64_t start, end;
+};
 
 /* The structure of which `pointer` is a member. */
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))

@@ -7,10 +7,7 @@
 
 #include "runtime/text.h"
 
-#define KIB (INT64_C(1) << 10)
-#define MIB (INT64_C(1) << 20)
-#define GIB (INT64_C(1) << 30)
-#define TIB (INT64_C(1) << 40)
+#include "runtime/basics.h"
 
 enum { QUANTITY_TEXT_SIZE = 24 };
 

@@ -23,21 +23,21 @@ static struct frame *claim_or_starve(struct shard *shard, int64_t page, int64_t 
 
 /* A page is not read in order to be written. */
 static bool write_page(struct shard *shard, struct operation *operation, int64_t page,
-                       struct span span, const char *memory, int64_t now)
+                       struct extent extent, const char *memory, int64_t now)
 {
     struct frame *frame = frame_find(shard, page);
 
     count_page(operation, page, frame != NULL);
     if (!frame && !(frame = claim_or_starve(shard, page, now)))
         return false;
-    shared_memory_put(operation->mapping, frame_data(shard, frame) + span.start, memory,
-                      span.end - span.start);
+    shared_memory_put(operation->mapping, frame_data(shard, frame) + extent.start, memory,
+                      extent.end - extent.start);
     if (!frame->dirty.bytes) {
         jobs_note_rewrite(shard, frame, now);
         frame->dirty_since = now;
         frame->writes = 0;
     }
-    dirty_map_add(&frame->dirty, frame_bitmap(shard, frame), span);
+    dirty_map_add(&frame->dirty, frame_bitmap(shard, frame), extent);
     frame->written_at = shard->written_at = now;
     frame->writes++;
     frame->unread = false;
@@ -57,7 +57,7 @@ static void unpin(struct shard *shard, struct operation *operation)
 }
 
 static bool read_page(struct shard *shard, struct operation *operation, int64_t page,
-                      struct span span, char *memory, int64_t now)
+                      struct extent extent, char *memory, int64_t now)
 {
     struct frame *frame = frame_find(shard, page);
     bool is_new = !frame || frame->unread;
@@ -65,7 +65,7 @@ static bool read_page(struct shard *shard, struct operation *operation, int64_t 
     if (!frame && !(frame = claim_or_starve(shard, page, now)))
         return false;
     bool ready = (frame->valid_since && frame->valid_since >= operation->fresh_since) ||
-                 dirty_map_covers(&frame->dirty, frame_bitmap(shard, frame), span);
+                 dirty_map_covers(&frame->dirty, frame_bitmap(shard, frame), extent);
     count_page(operation, page, ready && !(frame->unread && frame->demanded));
     frame->unread = false;
 
@@ -75,8 +75,8 @@ static bool read_page(struct shard *shard, struct operation *operation, int64_t 
         frame->pins++;
     }
     if (ready)
-        shared_memory_get(operation->mapping, memory, frame_data(shard, frame) + span.start,
-                          span.end - span.start);
+        shared_memory_get(operation->mapping, memory, frame_data(shard, frame) + extent.start,
+                          extent.end - extent.start);
     else if (frame->fill_error)
         operation->error = frame->fill_error;
     else
@@ -103,15 +103,15 @@ static bool move_pieces(struct shard *shard, struct operation *operation, int64_
         while (operation->state.moved < piece->length) {
             int64_t offset = piece->offset + operation->state.moved;
             int64_t page = round_down(offset, page_size);
-            struct span span = {offset - page,
-                                smaller(piece->offset + piece->length - page, page_size)};
+            struct extent extent = {offset - page,
+                                    smaller(piece->offset + piece->length - page, page_size)};
             char *memory = piece->memory + operation->state.moved;
 
             if (operation->kind == OPERATION_WRITE
-                    ? !write_page(shard, operation, page, span, memory, now)
-                    : !read_page(shard, operation, page, span, memory, now))
+                    ? !write_page(shard, operation, page, extent, memory, now)
+                    : !read_page(shard, operation, page, extent, memory, now))
                 return false;
-            operation->state.moved += span.end - span.start;
+            operation->state.moved += extent.end - extent.start;
         }
         operation->state.moved = 0;
     }

@@ -72,9 +72,9 @@ static int plan(const struct geometry *geometry, struct batch *batch, struct tra
 
         struct piece piece =
             next_piece(geometry, &rest, smaller(rest.length, MOST_BYTES - batch->bytes));
-        struct span *range = &errand->operation.range;
-        *range =
-            (struct span){smaller(range->start, offset), larger(range->end, offset + piece.length)};
+        struct extent *range = &errand->operation.range;
+        *range = (struct extent){smaller(range->start, offset),
+                                 larger(range->end, offset + piece.length)};
         errand->operation.piece_count++;
         batch->pieces++;
         batch->bytes += piece.length;

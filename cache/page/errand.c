@@ -78,8 +78,8 @@ static int pack(const struct page_cache *cache, struct errand *errand)
     for (int64_t i = 0; list_size && i < operation->piece_count; i++) {
         struct piece piece = operation->pieces[i];
 
-        ((struct span *)errand->buffer)[i] =
-            (struct span){piece.offset, piece.offset + piece.length};
+        ((struct extent *)errand->buffer)[i] =
+            (struct extent){piece.offset, piece.offset + piece.length};
         if (write)
             data = mempcpy(data, piece.memory, (size_t)piece.length);
     }

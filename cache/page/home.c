@@ -133,11 +133,11 @@ int home_store(struct page_cache *cache, const char *data, int64_t offset, int64
 }
 
 /* One storage call of a job, through the stripe's keeper. */
-static int move_span(struct page_cache *cache, const struct job *job, struct span span)
+static int move_extent(struct page_cache *cache, const struct job *job, struct extent extent)
 {
     struct store *store = cache->options.store;
-    char *data = job->data + span.start;
-    int64_t offset = job->offset + span.start, length = span.end - span.start;
+    char *data = job->data + extent.start;
+    int64_t offset = job->offset + extent.start, length = extent.end - extent.start;
     bool write = job->kind == JOB_WRITE;
 
     if (job->keeper == NO_KEEPER || team_is_near(cache->options.team, job->keeper))
@@ -166,11 +166,11 @@ static int do_job(struct page_cache *cache, struct job *job)
         if ((error = store->refresh(store, job->fresh_since, &as_of)))
             return error;
         job->began = smaller(job->began, as_of);
-        return move_span(cache, job, (struct span){0, job->length});
+        return move_extent(cache, job, (struct extent){0, job->length});
     case JOB_WRITE:
-        for (struct span run = dirty_map_next(&job->dirty, job->bitmap, 0);
+        for (struct extent run = dirty_map_next(&job->dirty, job->bitmap, 0);
              run.start < run.end && !error; run = dirty_map_next(&job->dirty, job->bitmap, run.end))
-            error = move_span(cache, job, run);
+            error = move_extent(cache, job, run);
         break;
     default:
         if (!(error = store->sync(store)))

@@ -137,7 +137,7 @@ void budget_trim(void);
 struct request_locks {
     struct page_cache *cache;
     bool write;
-    struct span range;
+    struct extent range;
     int64_t size; /* the largest that a home has reported */
     int count;
     lock_ticket *tickets;
@@ -146,7 +146,7 @@ struct request_locks {
 
 /* Call request_locks_release even if this fails. */
 int request_locks_acquire(struct request_locks *locks, struct page_cache *cache, bool write,
-                          struct span range);
+                          struct extent range);
 lock_ticket *request_locks_ticket(struct request_locks *locks, int home);
 
 /* Releases what is still held, telling those homes that the file now reaches `written_end`. */

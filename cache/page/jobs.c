@@ -142,11 +142,12 @@ static void take_dirty(struct shard *shard, struct job *job, struct frame *frame
     const uint64_t *bitmap = frame_bitmap(shard, frame);
     int64_t shift = frame->page - job->offset;
 
-    for (struct span run = dirty_map_next(&frame->dirty, bitmap, 0); run.start < run.end;
+    for (struct extent run = dirty_map_next(&frame->dirty, bitmap, 0); run.start < run.end;
          run = dirty_map_next(&frame->dirty, bitmap, run.end)) {
         shared_memory_get(job->mapping, job->data + shift + run.start,
                           frame_data(shard, frame) + run.start, run.end - run.start);
-        dirty_map_add(&job->dirty, job->bitmap, (struct span){shift + run.start, shift + run.end});
+        dirty_map_add(&job->dirty, job->bitmap,
+                      (struct extent){shift + run.start, shift + run.end});
     }
     if (frame->dirty.bytes == frame->dirty.size)
         frame->valid_since = job->began;
@@ -203,7 +204,7 @@ static void merge_fill(struct shard *shard, const struct job *job, struct frame 
     if (job->error)
         return;
     for (int64_t at = 0; at < frame->dirty.size;) {
-        struct span dirty = dirty_map_next(&frame->dirty, frame_bitmap(shard, frame), at);
+        struct extent dirty = dirty_map_next(&frame->dirty, frame_bitmap(shard, frame), at);
         shared_memory_put(job->mapping, frame_data(shard, frame) + at, read + at, dirty.start - at);
         at = dirty.end;
     }

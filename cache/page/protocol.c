@@ -6,12 +6,12 @@
 
 struct message protocol_request(const struct operation *operation, int64_t now)
 {
-    struct span range = operation->range;
+    struct extent range = operation->range;
     int64_t age = larger(0, now - operation->fresh_since);
 
     if (operation->piece_count == 1)
-        range = (struct span){operation->pieces->offset,
-                              operation->pieces->offset + operation->pieces->length};
+        range = (struct extent){operation->pieces->offset,
+                                operation->pieces->offset + operation->pieces->length};
     /* Delay, and the allowance for a fast clock here, only make the home stricter. */
     return (struct message){.kind = operation->kind,
                             .flags = operation->flags,
@@ -46,33 +46,35 @@ void protocol_get_result(const struct message *reply, struct operation *operatio
 
 size_t protocol_list_size(int64_t pieces)
 {
-    return pieces > 1 ? (size_t)pieces * sizeof(struct span) : 0;
+    return pieces > 1 ? (size_t)pieces * sizeof(struct extent) : 0;
 }
 
-int64_t protocol_claims(const struct geometry *geometry, struct span range)
+int64_t protocol_claims(const struct geometry *geometry, struct extent range)
 {
     int64_t step = geometry->stripe_size * geometry->ranks;
 
     return (range.end - range.start + step - 1) / step;
 }
 
-static struct span span_of_piece(const struct message *request, const char *payload, int32_t index)
+static struct extent extent_of_piece(const struct message *request, const char *payload,
+                                     int32_t index)
 {
-    struct span span = {request->start, request->end};
+    struct extent extent = {request->start, request->end};
 
     if (request->pieces > 1)
-        memcpy(&span, payload + (size_t)index * sizeof span, sizeof span);
-    return span;
+        memcpy(&extent, payload + (size_t)index * sizeof extent, sizeof extent);
+    return extent;
 }
 
-static bool is_range(struct span span)
+static bool is_range(struct extent extent)
 {
-    return 0 <= span.start && span.start <= span.end && span.end <= LARGEST_OFFSET;
+    return 0 <= extent.start && extent.start <= extent.end && extent.end <= LARGEST_OFFSET;
 }
 
-static bool is_in_one_stripe(const struct geometry *geometry, struct span span)
+static bool is_in_one_stripe(const struct geometry *geometry, struct extent extent)
 {
-    return is_range(span) && span.start < span.end && span.end <= stripe_end(geometry, span.start);
+    return is_range(extent) && extent.start < extent.end &&
+           extent.end <= stripe_end(geometry, extent.start);
 }
 
 static bool check_access(const struct geometry *geometry, int home, const struct message *request,
@@ -82,15 +84,15 @@ static bool check_access(const struct geometry *geometry, int home, const struct
     int64_t bytes = 0;
 
     if (request->pieces < 0 || request->pieces > MOST_PIECES || payload_size < list_size ||
-        !is_range((struct span){0, request->value}) || request->age < ANY_AGE)
+        !is_range((struct extent){0, request->value}) || request->age < ANY_AGE)
         return false;
     for (int32_t i = 0; i < request->pieces; i++) {
-        struct span span = span_of_piece(request, payload, i);
+        struct extent extent = extent_of_piece(request, payload, i);
 
-        if (!is_in_one_stripe(geometry, span) || home_of(geometry, span.start) != home ||
-            span.start < request->start || span.end > request->end)
+        if (!is_in_one_stripe(geometry, extent) || home_of(geometry, extent.start) != home ||
+            extent.start < request->start || extent.end > request->end)
             return false;
-        bytes += span.end - span.start;
+        bytes += extent.end - extent.start;
     }
     *reply_size = request->kind == OPERATION_READ ? (size_t)bytes : 0;
     return bytes <= MOST_BYTES && payload_size == list_size + (size_t)bytes - *reply_size;
@@ -99,7 +101,7 @@ static bool check_access(const struct geometry *geometry, int home, const struct
 bool protocol_check(const struct geometry *geometry, int home, const struct message *request,
                     const char *payload, size_t payload_size, size_t *reply_size)
 {
-    struct span range = {request->start, request->end};
+    struct extent range = {request->start, request->end};
 
     *reply_size = 0;
     if (!is_range(range) || request->rank < 0 || request->rank >= geometry->ranks)
@@ -115,7 +117,7 @@ bool protocol_check(const struct geometry *geometry, int home, const struct mess
         return payload_size == 0 && *reply_size <= MOST_CLAIMS &&
                range.start % geometry->stripe_size == 0 && home_of(geometry, range.start) == home;
     case OPERATION_POINTER:
-        return payload_size == 0 && is_range((struct span){0, request->value});
+        return payload_size == 0 && is_range((struct extent){0, request->value});
     case OPERATION_WRITE_BACK:
     case OPERATION_SYNC:
     case MESSAGE_SIZE:
@@ -139,10 +141,10 @@ struct operation protocol_operation(const struct message *request, char *payload
     size_t at = in_payload ? protocol_list_size(request->pieces) : 0;
 
     for (int32_t i = 0; i < request->pieces; i++) {
-        struct span span = span_of_piece(request, payload, i);
+        struct extent extent = extent_of_piece(request, payload, i);
 
-        pieces[i] =
-            (struct piece){span.start, span.end - span.start, (in_payload ? payload : reply) + at};
+        pieces[i] = (struct piece){extent.start, extent.end - extent.start,
+                                   (in_payload ? payload : reply) + at};
         at += (size_t)pieces[i].length;
     }
     return (struct operation){.kind = request->kind,

@@ -1,7 +1,7 @@
 /* The page cache's messages. Pure: no MPI, no I/O.
  *
  * An operation travels as a message of its own kind. One piece is given by the message's range.
- * Several are listed at the start of the payload, as spans. A write's bytes follow, and a read's
+ * Several are listed at the start of the payload, as extents. A write's bytes follow, and a read's
  * come back as the reply's payload, piece after piece. */
 #ifndef CISTERN_CACHE_PAGE_PROTOCOL_H
 #define CISTERN_CACHE_PAGE_PROTOCOL_H
@@ -27,7 +27,7 @@ void protocol_put_result(const struct operation *operation, struct message *repl
 void protocol_get_result(const struct message *reply, struct operation *operation);
 
 size_t protocol_list_size(int64_t pieces);
-int64_t protocol_claims(const struct geometry *geometry, struct span range);
+int64_t protocol_claims(const struct geometry *geometry, struct extent range);
 
 /* Checks every field of a request that reached rank `home`. If it is sound, gives the size of the
  * reply's payload. */

@@ -90,7 +90,7 @@ static int unlock(void *locks, int first, int end)
 }
 
 int request_locks_acquire(struct request_locks *locks, struct page_cache *cache, bool write,
-                          struct span range)
+                          struct extent range)
 {
     static const struct lock_homes homes = {.try_lock = try_lock, .lock = lock, .unlock = unlock};
     int64_t stripe_size = cache->geometry.stripe_size;

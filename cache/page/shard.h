@@ -123,7 +123,7 @@ struct operation {
     enum operation_kind kind;
     unsigned flags;
     int rank;            /* who asks */
-    struct span range;   /* to lock or to claim */
+    struct extent range; /* to lock or to claim */
     lock_ticket ticket;  /* of a lock that is held, or that the operation took and kept */
     int64_t value;       /* WRITE: where the whole request ends. Afterwards: the shard's `end` */
     int64_t fresh_since; /* READ: cached bytes must have been valid since this time */

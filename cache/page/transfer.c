@@ -40,8 +40,8 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
     /* A derived type, too, may select a single run. */
     pattern_simplify(&movement.rest.file, asked->length);
     pattern_simplify(&movement.rest.memory, asked->length);
-    struct span range = {pattern_position(&transfer->file),
-                         pattern_end(&transfer->file, transfer->length)};
+    struct extent range = {pattern_position(&transfer->file),
+                           pattern_end(&transfer->file, transfer->length)};
     bool bypass = is_contiguous(transfer) && transfer->length > cache->bypass_above;
     bool atomic = (transfer->atomic || !transfer->file.blocks) && !cache->options.read_only;
     bool one_operation = range.end <= stripe_end(&cache->geometry, range.start) &&

@@ -63,7 +63,7 @@ void rig_perform(struct rig_job *whole)
         rig.reads++;
         return;
     }
-    for (struct span run = dirty_map_next(&job->dirty, job->bitmap, 0); run.start < run.end;
+    for (struct extent run = dirty_map_next(&job->dirty, job->bitmap, 0); run.start < run.end;
          run = dirty_map_next(&job->dirty, job->bitmap, run.end)) {
         memcpy(rig.storage + job->offset + run.start, job->data + run.start,
                (size_t)(run.end - run.start));
@@ -95,7 +95,7 @@ int rig_run(struct operation *operation)
 
 struct operation rig_access(enum operation_kind kind, const struct piece *pieces, int count)
 {
-    struct span range = {pieces[0].offset, pieces[count - 1].offset + pieces[count - 1].length};
+    struct extent range = {pieces[0].offset, pieces[count - 1].offset + pieces[count - 1].length};
 
     return (struct operation){
         .kind = kind, .range = range, .value = range.end, .pieces = pieces, .piece_count = count};

@@ -13,7 +13,7 @@ static const struct geometry geometry = {STRIPE, STRIPE, RANKS};
 struct packet {
     struct message message;
     size_t size, reply_size;
-    struct span list[PIECES]; /* the payload starts here */
+    struct extent list[PIECES]; /* the payload starts here */
     char bytes[PIECES * PIECE];
 };
 
@@ -23,7 +23,7 @@ static struct packet sound(uint32_t kind)
 
     if (kind == OPERATION_READ || kind == OPERATION_WRITE) {
         for (int i = 0; i < PIECES; i++)
-            packet.list[i] = (struct span){START + i * ROUND, START + i * ROUND + PIECE};
+            packet.list[i] = (struct extent){START + i * ROUND, START + i * ROUND + PIECE};
         packet.message.pieces = PIECES;
         packet.message.end = START + PIECES * ROUND;
         packet.size = sizeof packet.list + (kind == OPERATION_WRITE ? sizeof packet.bytes : 0);
@@ -100,7 +100,7 @@ Test(protocol, the_other_kinds_have_limits_of_their_own)
 
 static int64_t mutated(unsigned *seed, int64_t value)
 {
-    const int64_t steps[] = {1, PIECE, sizeof(struct span), STRIPE, ROUND};
+    const int64_t steps[] = {1, PIECE, sizeof(struct extent), STRIPE, ROUND};
     const int64_t extremes[] = {INT64_MIN, -1, 0, 1, INT32_MAX, LARGEST_OFFSET, INT64_MAX};
 
     if (random_in(seed, 0, 4) == 0)
@@ -112,10 +112,10 @@ static int64_t mutated(unsigned *seed, int64_t value)
 static void mutate(unsigned *seed, struct packet *packet)
 {
     struct message *message = &packet->message;
-    struct span *span = &packet->list[random_in(seed, 0, PIECES)];
+    struct extent *extent = &packet->list[random_in(seed, 0, PIECES)];
     int64_t kind = message->kind, pieces = message->pieces, size = (int64_t)packet->size;
-    int64_t *fields[] = {&kind,         &pieces,      &size,     &message->start,
-                         &message->end, &span->start, &span->end};
+    int64_t *fields[] = {&kind,         &pieces,        &size,       &message->start,
+                         &message->end, &extent->start, &extent->end};
     int64_t *field = fields[random_in(seed, 0, sizeof fields / sizeof *fields)];
 
     *field = mutated(seed, *field);
