@@ -136,7 +136,7 @@ static int exchange_addresses(struct team *team, MPI_Comm comm)
 
     PMPI_Allreduce(&size, &team->address_size, 1, MPI_INT, MPI_MAX, comm);
     team->addresses = calloc((size_t)team->size, (size_t)team->address_size);
-    if ((error = agree_on_error(comm, team->addresses ? error : ENOMEM)))
+    if ((error = agree_on_error(comm, team->addresses ? error : ENOMEM)) || !team->addresses)
         return error;
     memcpy((void *)team_address(team, team->rank).bytes, own.bytes, own.size);
     PMPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, team->addresses, team->address_size, MPI_BYTE, comm);

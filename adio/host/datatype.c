@@ -135,8 +135,8 @@ static bool recipe_is_one_run(const struct recipe *recipe, MPI_Count size)
 {
     const MPI_Count *numbers = recipe->numbers;
 
-    if (is_predefined(recipe->combiner))
-        return true;
+    if (!recipe->types)
+        return true; /* it is predefined */
     struct shape element = shape_of(recipe->types[0]);
     switch (recipe->combiner) {
     case MPI_COMBINER_DUP:

@@ -3,6 +3,7 @@
 
 #include "runtime/buffers.h"
 
+#include <assert.h>
 #include <errno.h>
 
 enum { PIECES_ON_STACK = 64 };
@@ -87,7 +88,7 @@ static int plan(const struct geometry *geometry, struct batch *batch, struct tra
 static void deal(const struct geometry *geometry, struct batch *batch, struct transfer *rest,
                  struct piece *pieces)
 {
-    struct piece *next[MOST_ERRANDS];
+    struct piece *next[MOST_ERRANDS] = {pieces};
 
     for (int i = 0; i < batch->homes; i++) {
         batch->errands[i].operation.pieces = next[i] = pieces;
@@ -96,7 +97,9 @@ static void deal(const struct geometry *geometry, struct batch *batch, struct tr
     for (int64_t left = batch->bytes; left > 0;) {
         struct piece piece = next_piece(geometry, rest, left);
 
-        *next[errand_to(batch, home_of(geometry, piece.offset)) - batch->errands]++ = piece;
+        errand_to(batch, home_of(geometry, piece.offset));
+        assert(next[batch->latest]);
+        *next[batch->latest]++ = piece;
         advance(rest, piece.length);
         left -= piece.length;
     }

@@ -171,8 +171,8 @@ bool shard_begin_job(struct shard *shard, struct job *job, int64_t now)
         job->slot++;
     shard->jobs[job->slot].kind = job->kind;
     shard->jobs[job->slot].since = now;
-    if (job->kind == JOB_SYNC)
-        return true;
+    if (!choice.frame)
+        return true; /* a sync */
 
     find_run(shard, job, choice.frame->page);
     job->dirty = dirty_map_empty(job->length);
