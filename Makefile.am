@@ -23,6 +23,7 @@ libbase_la_SOURCES = \
     runtime/shared_memory.c runtime/shared_memory.h runtime/workers.c runtime/workers.h
 libbase_la_LIBADD = $(CJSON_LIBS)
 include runtime/front.mk
+include sched/Makefile.mk
 
 libnetwork_la_SOURCES = \
     runtime/io_thread.c runtime/io_thread.h runtime/transport.h runtime/transport_ucx.c

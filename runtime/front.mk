@@ -1,5 +1,6 @@
 ## Settings, statistics and the text that they are read from. None of it uses MPI.
 libbase_la_SOURCES += \
+	runtime/fault.c runtime/fault.h \
 	runtime/hints_file.c runtime/hints_file.h \
 	runtime/json.c runtime/json.h \
 	runtime/quantity.c runtime/quantity.h \

@@ -15,6 +15,7 @@ struct setting {
     const char *preset; /* the default, as a user would write it */
     int64_t minimum, maximum;
     bool power_of_two;
+    const char *const *words; /* to choose from; ends with NULL */
     const char *help;
 };
 
@@ -30,8 +31,12 @@ struct setting_type {
     void (*format)(const struct setting *, const void *field, char *text, size_t size);
 };
 
-extern const struct setting_type setting_switch; /* bool */
-extern const struct setting_type setting_size;   /* int64_t, from minimum to maximum */
-extern const struct setting_type setting_path;   /* char[PATH_MAX], "" for none */
+extern const struct setting_type setting_switch;  /* bool */
+extern const struct setting_type setting_size;    /* int64_t, from minimum to maximum */
+extern const struct setting_type setting_path;    /* char[PATH_MAX], "" for none */
+extern const struct setting_type setting_percent; /* int64_t, from minimum to maximum */
+extern const struct setting_type setting_choice;  /* int, an index into words */
+extern const struct setting_type setting_word;    /* char[SETTINGS_WORD_SIZE], one of words */
+extern const struct setting_type setting_levels;  /* struct tier_levels; sizes as setting_size */
 
 #endif

@@ -1,6 +1,7 @@
 #include "runtime/settings.h"
 
 #include <assert.h>
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -12,6 +13,11 @@
 
 #define FIELD(field) .name = #field, .offset = offsetof(struct settings, field)
 
+static const char *const drain_words[] = {
+    [DRAIN_CLOSE] = "close", [DRAIN_BACKGROUND] = "background", [DRAIN_LAZY] = "lazy", NULL};
+static const char *const policy_words[] = {"auto", "lru", "lfu", "2ls", NULL};
+static_assert(sizeof(enum drain_mode) == sizeof(int), "setting_choice stores an int");
+
 static const struct setting table[] = {
     {FIELD(cache), .type = &setting_switch, .preset = "enable",
      .help = "whether to cache a file; disable gives stock ROMIO"},
@@ -21,6 +27,18 @@ static const struct setting table[] = {
      .help = "memory for pages in each process, shared by all its files"},
     {FIELD(stats), .type = &setting_path, .preset = "none",
      .help = "a file that gains one line of JSON for each file closed"},
+    {FIELD(tier), .type = &setting_levels, .preset = "none", .minimum = 64 * KIB,
+     .maximum = 1024 * TIB, .help = "node-local folders that hold files, fastest first"},
+    {FIELD(tier_high), .type = &setting_percent, .preset = "90", .minimum = 1, .maximum = 100,
+     .help = "how full the tier is when eviction starts"},
+    {FIELD(tier_low), .type = &setting_percent, .preset = "70", .minimum = 0, .maximum = 100,
+     .help = "how full the tier is when eviction stops"},
+    {FIELD(drain), .type = &setting_choice, .preset = "close", .words = drain_words,
+     .help = "when the tier's data goes to the PFS: close, background or lazy"},
+    {FIELD(policy), .type = &setting_word, .preset = "auto", .words = policy_words,
+     .help = "which files the tier keeps: auto, lru, lfu or 2ls"},
+    {FIELD(plan), .type = &setting_path, .preset = "none",
+     .help = "a list of the files that will be opened, or a statistics file"},
 };
 
 enum { SETTING_COUNT = sizeof table / sizeof *table };
@@ -172,7 +190,7 @@ void settings_apply_hint(struct settings *settings, const char *key, const char 
     apply(settings, span_trim(span_of(key)), value, ORIGIN_HINT);
 }
 
-void settings_finish(struct settings *settings)
+static void fit_pages_to_pool(struct settings *settings)
 {
     int64_t wanted = settings->page_size;
     while (settings->page_size * SETTINGS_FEWEST_PAGES > settings->pool_size)
@@ -183,4 +201,35 @@ void settings_finish(struct settings *settings)
                  quantity_format(settings->pool_size, pool), SETTINGS_FEWEST_PAGES,
                  quantity_format(wanted, before), quantity_format(settings->page_size, after));
     }
+}
+
+static void require_tier_sizes(struct settings *settings)
+{
+    for (int i = 0; i < settings->tier.count; i++) {
+        const struct tier_level_setting *level = &settings->tier.level[i];
+        if (level->size == 0) {
+            complain(settings, "the tier %.*s%s needs a size, as in DIR:10G; using no tier",
+                     LONGEST_QUOTATION, level->folder,
+                     strlen(level->folder) > LONGEST_QUOTATION ? "..." : "");
+            memset(&settings->tier, 0, sizeof settings->tier);
+        }
+    }
+}
+
+static void order_tier_marks(struct settings *settings)
+{
+    if (settings->tier_low <= settings->tier_high)
+        return;
+    complain(settings,
+             "tier_low, %" PRId64 "%%, is above tier_high, %" PRId64 "%%; using tier_high for both",
+             settings->tier_low, settings->tier_high);
+    settings->tier_low = settings->tier_high;
+}
+
+void settings_finish(struct settings *settings)
+{
+    fit_pages_to_pool(settings);
+    if (!settings->tier_size_optional)
+        require_tier_sizes(settings);
+    order_tier_marks(settings);
 }

@@ -22,11 +22,34 @@ enum {
 
 enum setting_origin { ORIGIN_DEFAULT, ORIGIN_ENVIRONMENT, ORIGIN_HINT };
 
+enum { TIER_MOST_LEVELS = 4, TIER_FOLDER_SIZE = 400 };
+
+/* Fastest first. With a count of 0 there is no tier. */
+struct tier_levels {
+    int count;
+    struct tier_level_setting {
+        char folder[TIER_FOLDER_SIZE];
+        int64_t size; /* 0 if it was left out: see tier_size_optional */
+    } level[TIER_MOST_LEVELS];
+};
+
+enum drain_mode { DRAIN_CLOSE, DRAIN_BACKGROUND, DRAIN_LAZY };
+
+enum { SETTINGS_WORD_SIZE = 8 };
+
 /* Plain bytes with no pointers, so that it can be copied and broadcast. */
 struct settings {
     bool cache;
     int64_t page_size, pool_size;
     char stats[PATH_MAX]; /* "" for none */
+    struct tier_levels tier;
+    int64_t tier_high, tier_low; /* percent */
+    enum drain_mode drain;
+    char policy[SETTINGS_WORD_SIZE];
+    char plan[PATH_MAX]; /* "" for none */
+
+    /* Set this before settings_finish to keep a tier whose levels have no size. */
+    bool tier_size_optional;
 
     enum setting_origin origin[SETTINGS_CAPACITY]; /* by index */
     int complaint_count;                           /* may be more than are kept */

@@ -14,6 +14,16 @@ enum { FORMAT_VERSION = 1 };
 #define COUNTER_NAME(enumerator, name) [enumerator] = (name),
 static const char *const counter_names[COUNTER_KINDS] = {COUNTERS(COUNTER_NAME)};
 
+static bool add_decision(cJSON *object, const struct stats_record *record)
+{
+    const struct stats_decision *decision = &record->decision;
+    return json_add_text(object, "policy", decision->policy) &&
+           json_add_text(object, "decision", decision->admit ? "admit" : "bypass") &&
+           json_add_text(object, "reason", decision->reason) &&
+           json_add_integer(object, "evicted", decision->evicted) &&
+           json_add_integer(object, "homes", record->homes);
+}
+
 /* Returns text for cJSON_free, or NULL when memory runs out. */
 static char *to_json(const struct stats_record *record)
 {
@@ -24,12 +34,15 @@ static char *to_json(const struct stats_record *record)
         json_add_integer(object, "ranks", record->ranks) &&
         json_add_integer(object, "nodes", record->nodes) &&
         json_add_integer(object, "size", record->size) &&
+        json_add_seconds(object, "opened_at", record->opened_at) &&
         json_add_seconds(object, "seconds_open", (int64_t)(record->seconds_open * 1e9)) &&
         json_add_seconds(object, "seconds_blocked", record->counters[COUNT_NANOSECONDS_BLOCKED]) &&
         json_add_integer(object, "page_size", record->settings->page_size) &&
         json_add_integer(object, "pool_size", record->settings->pool_size);
     for (int i = 0; whole && i < COUNTER_KINDS; i++)
         whole = json_add_integer(object, counter_names[i], record->counters[i]);
+    if (whole && record->decision.made)
+        whole = add_decision(object, record);
 
     char *text = whole ? cJSON_PrintUnformatted(object) : NULL;
     cJSON_Delete(object);
