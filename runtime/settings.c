@@ -31,7 +31,7 @@ static const struct setting table[] = {
      .maximum = 1024 * TIB, .help = "node-local folders that hold files, fastest first"},
     {FIELD(tier_high), .type = &setting_percent, .preset = "90", .minimum = 1, .maximum = 100,
      .help = "how full the tier is when eviction starts"},
-    {FIELD(tier_low), .type = &setting_percent, .preset = "70", .minimum = 0, .maximum = 100,
+    {FIELD(tier_low), .type = &setting_percent, .preset = "80", .minimum = 0, .maximum = 100,
      .help = "how full the tier is when eviction stops"},
     {FIELD(drain), .type = &setting_choice, .preset = "close", .words = drain_words,
      .help = "when the tier's data goes to the PFS: close, background or lazy"},

@@ -18,6 +18,7 @@ static void append_to(const char *path, const char *file)
         .ranks = 4,
         .nodes = 2,
         .size = INT64_MAX,
+        .opened_at = 1700000000123456789,
         .seconds_open = 1.5,
         .settings = &settings,
         .counters = {[COUNT_MISSES] = 9007199254740993, [COUNT_NANOSECONDS_BLOCKED] = 2000000},
@@ -29,7 +30,8 @@ Test(stats, numbers_are_exact)
     append_to("out", "/data");
     const char *line = scratch_read("out");
     const char *expected = "{\"version\":1,\"file\":\"/data\",\"ranks\":4,\"nodes\":2,"
-                           "\"size\":9223372036854775807,\"seconds_open\":1.500000000,"
+                           "\"size\":9223372036854775807,\"opened_at\":1700000000.123456789,"
+                           "\"seconds_open\":1.500000000,"
                            "\"seconds_blocked\":0.002000000,\"page_size\":262144,"
                            "\"pool_size\":67108864,";
     cr_expect(strncmp(line, expected, strlen(expected)) == 0, "%s", line);
