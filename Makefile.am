@@ -7,7 +7,7 @@ noinst_PROGRAMS =
 check_PROGRAMS =
 check_LTLIBRARIES =
 lib_LTLIBRARIES = libcistern.la
-noinst_LTLIBRARIES = libbase.la libnetwork.la test/testbed/yield.la
+noinst_LTLIBRARIES = libbase.la libtier.la libnetwork.la test/testbed/yield.la
 pkgconfig_DATA = cistern.pc
 EXTRA_DIST = README.md dev doc adio/exports.map adio/romio.mk adio/romio.patch test/testbed
 
@@ -19,11 +19,22 @@ libbase_la_SOURCES = \
     cache/page/shard.h cache/pfs_store.c cache/store.h \
     lock/ascending.c lock/ascending.h lock/lock_table.c lock/lock_table.h \
     runtime/basics.h runtime/counters.h runtime/file_io.c runtime/file_io.h runtime/message.h \
+    runtime/file_lock.c runtime/file_lock.h runtime/random.h runtime/stamp.c runtime/stamp.h \
     runtime/buffers.c runtime/buffers.h runtime/machine.c runtime/machine.h \
     runtime/shared_memory.c runtime/shared_memory.h runtime/workers.c runtime/workers.h
 libbase_la_LIBADD = $(CJSON_LIBS)
 include runtime/front.mk
 include sched/Makefile.mk
+
+# One node's tier. It needs no MPI either.
+libtier_la_SOURCES = \
+    cache/tier/catalogue.c cache/tier/catalogue.h cache/tier/catalogue_extents.c \
+    cache/tier/catalogue_parts.c cache/tier/catalogue_private.h cache/tier/chores.c \
+    cache/tier/database.c cache/tier/database.h cache/tier/drain.c cache/tier/internal.h \
+    cache/tier/marker.c cache/tier/marker.h cache/tier/marker_format.c cache/tier/part.c \
+    cache/tier/part.h cache/tier/room.c cache/tier/stage.c cache/tier/tier.c cache/tier/tier.h
+libtier_la_CPPFLAGS = $(AM_CPPFLAGS) $(SQLITE_CFLAGS)
+libtier_la_LIBADD = $(SQLITE_LIBS)
 
 libnetwork_la_SOURCES = \
     runtime/io_thread.c runtime/io_thread.h runtime/transport.h runtime/transport_ucx.c
@@ -32,7 +43,10 @@ libnetwork_la_LIBADD = $(UCX_LIBS)
 
 libcistern_la_SOURCES = \
     adio/attach.c adio/background.c adio/data.c adio/driver.h adio/hints.c adio/hooks.h \
-    adio/operations.c \
+    adio/lifetime.c adio/operations.c \
+    cache/tier/part_service.c cache/tier/part_service.h cache/tier/remote.c cache/tier/remote.h \
+    cache/tier/tier_close.c cache/tier/tier_file.h cache/tier/tier_homes.c cache/tier/tier_open.c \
+    cache/tier/tier_store.c cache/tier/tier_store.h cache/tier/view.c cache/tier/view.h \
     cache/page/batch.c cache/page/budget.c cache/page/bypass.c cache/page/collective.c \
     cache/page/control.c cache/page/errand.c cache/page/home.c cache/page/internal.h \
     cache/page/open.c cache/page/page_cache.h cache/page/request_locks.c cache/page/server.c \
@@ -41,7 +55,7 @@ libcistern_la_SOURCES = \
     adio/host/mpir_ext.h adio/host/mpl.h adio/host/romioconf.h
 libcistern_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) \
     -I$(top_srcdir)/adio/host -isystem romio/adio/include
-libcistern_la_LIBADD = libnetwork.la libbase.la $(MPI_LIBS) -lm
+libcistern_la_LIBADD = libtier.la libnetwork.la libbase.la $(MPI_LIBS) -lm
 libcistern_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,defs \
     -Wl,--version-script=$(top_srcdir)/adio/exports.map \
     -Wl,--whole-archive,romio/libromio.a,--no-whole-archive

@@ -15,6 +15,7 @@ PKG_INSTALLDIR
 CISTERN_MPICH
 PKG_CHECK_MODULES([UCX], [ucx >= 1.12])
 PKG_CHECK_MODULES([CJSON], [libcjson])
+PKG_CHECK_MODULES([SQLITE], [sqlite3 >= 3.35])
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h was not found: install uthash-dev])])
 
 PKG_CHECK_MODULES([HDF5], [hdf5-mpich], [have_hdf5=yes], [have_hdf5=no])

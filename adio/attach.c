@@ -1,6 +1,7 @@
 /* Puts the cache in front of an open file, and takes it away at close or at MPI_Finalize. */
 #include "adio/driver.h"
 
+#include "cache/page/geometry.h"
 #include "runtime/basics.h"
 #include "runtime/file_io.h"
 #include "runtime/stats.h"
@@ -12,12 +13,15 @@
 static struct cached_file *cached_files; /* in the order of opening, on which ranks agree */
 
 /* Collective. */
-static void report(struct cached_file *file, int64_t size)
+static void report(struct cached_file *file, int64_t size, const struct stats_decision *decision)
 {
     struct stats_record record = {.file = file->path ? file->path : file->fd->filename,
                                   .ranks = file->team->size,
                                   .nodes = file->team->nodes,
                                   .seconds_open = (double)(clock_now() - file->opened_at) / SECOND,
+                                  .opened_at = file->opened_on,
+                                  .homes = file->home_count ? file->home_count : file->team->size,
+                                  .decision = *decision,
                                   .settings = &file->settings};
     int64_t own[COUNTER_KINDS];
 
@@ -33,19 +37,29 @@ static void cached_file_free(struct cached_file *file)
 {
     if (file->team)
         team_leave(file->team);
+    if (file->homes)
+        ADIOI_Free(file->homes);
     free(file->path);
     ADIOI_Free(file);
 }
 
 /* Collective, once no rank is in a call on the file. Leaves it open, with its real driver. Returns
  * an MPI code. */
-static int detach(struct cached_file *file)
+static int detach(struct cached_file *file, enum tier_closing closing)
 {
     int64_t began = clock_now(), size;
 
-    int code = driver_finish(file, "MPI_File_close", began, page_cache_close(file->cache, &size));
+    struct stats_decision decision = {0};
+    int error = page_cache_close(file->cache, &size);
+
+    if (file->tier) {
+        decision = tier_file_decision(file->tier);
+        int failure = tier_file_close(file->tier, closing);
+        error = error ? error : failure;
+    }
+    int code = driver_finish(file, "MPI_File_close", began, error);
     if (file->settings.stats[0])
-        report(file, size);
+        report(file, size, &decision);
     file->fd->fns = file->real;
     file->fd->dirty_write = 1;
     file->fd->fp_sys_posn = -1;
@@ -65,42 +79,57 @@ void ADIOI_Cistern_finish_requests(ADIO_File fd)
 int ADIOI_Cistern_detach(ADIO_File fd)
 {
     struct cached_file *file = cached_file_of(fd);
-    int code = file ? detach(file) : MPI_SUCCESS;
+    int code =
+        file ? detach(file, fd->access_mode & ADIO_DELETE_ON_CLOSE ? TIER_DISCARD : TIER_CLOSE)
+             : MPI_SUCCESS;
 
     return code == MPI_SUCCESS ? code : MPIO_Err_return_file(fd, code);
 }
 
-/* Runs first in MPI_Finalize. A library that finalizes later, as HDF5 does, finds its files open
+/* Runs early in MPI_Finalize. A library that finalizes later, as HDF5 does, finds its files open
  * and up to date, and closes them through the real driver. */
-static int finalize(MPI_Comm comm, int key, void *value, void *extra)
+static int detach_all(MPI_Comm comm, int key, void *value, void *extra)
 {
     int code = MPI_SUCCESS;
 
-    (void)comm, (void)value, (void)extra;
+    (void)comm, (void)key, (void)value, (void)extra;
     while (cached_files) {
         background_wait(cached_files);
         PMPI_Barrier(cached_files->fd->comm);
-        int failure = detach(cached_files);
+        int failure = detach(cached_files,
+                             cached_files->fd->access_mode & ADIO_RDONLY ? TIER_CLOSE : TIER_DRAIN);
         code = code == MPI_SUCCESS ? failure : code;
     }
-    background_stop();
-    page_cache_stop();
-    team_forget_all();
-    transport_stop();
-    PMPI_Comm_free_keyval(&key);
     return code;
 }
 
 static void arrange_finalize(void)
 {
     static bool arranged;
-    int key;
 
-    if (arranged)
-        return;
+    lifetime_begin();
+    if (!arranged)
+        at_finalize(detach_all);
     arranged = true;
-    PMPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, finalize, &key, NULL);
-    PMPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
+}
+
+struct deletion {
+    ADIOI_Fns *driver;
+    const char *name;
+};
+
+static int delete_file(void *context)
+{
+    const struct deletion *deletion = context;
+    int code;
+
+    deletion->driver->ADIOI_xxx_Delete(deletion->name, &code);
+    return code;
+}
+
+void ADIOI_Cistern_delete(ADIOI_Fns *driver, const char *name, int *code)
+{
+    *code = tier_delete(name, delete_file, &(struct deletion){driver, name});
 }
 
 /* A new file takes the handler of MPI_FILE_NULL, which libmpich keeps. */
@@ -113,23 +142,31 @@ static void inherit_error_handler(ADIO_File fd)
     PMPI_Errhandler_free(&handler);
 }
 
-/* Every rank is a home, so every rank needs the file open, even if ROMIO deferred that. The answer
- * is ENOTSUP for what is simply not for caching: a device, or a driver with no descriptor. */
-static int check_descriptor(ADIO_File fd)
+static bool has_descriptor(ADIO_File fd)
 {
-    struct stat status;
+    return fd->file_system == ADIO_UFS || fd->file_system == ADIO_NFS;
+}
+
+/* Every rank is a home, so every rank needs the file open, even if ROMIO deferred that. */
+static int open_now(ADIO_File fd)
+{
     int code = MPI_SUCCESS;
 
-    if (fd->file_system != ADIO_UFS && fd->file_system != ADIO_NFS)
-        return ENOTSUP;
     if (!fd->is_open) {
         ADIO_ImmediateOpen(fd, &code);
         fd->is_open = code == MPI_SUCCESS;
     }
-    if (code != MPI_SUCCESS)
-        return EBADF;
-    if (fstat(fd->fd_sys, &status) != 0)
-        return errno;
+    return fd->is_open ? 0 : EBADF;
+}
+
+/* The answer is ENOTSUP for what is simply not for caching, such as a device. */
+static int check_descriptor(ADIO_File fd)
+{
+    struct stat status;
+    int error = has_descriptor(fd) ? open_now(fd) : ENOTSUP;
+
+    if (error || fstat(fd->fd_sys, &status) != 0)
+        return error ? error : errno;
     return S_ISREG(status.st_mode) ? 0 : ENOTSUP;
 }
 
@@ -152,42 +189,118 @@ static void fit_pool_to_memory(struct cached_file *file)
 static int start_cache(struct cached_file *file)
 {
     ADIO_File fd = file->fd;
-    int error = team_join(fd->comm, check_descriptor(fd), &file->team);
 
-    if (error)
-        return error;
     fit_pool_to_memory(file);
-    pfs_store_init(&file->pfs, fd->fd_sys, fd->file_system == ADIO_NFS, &file->counters);
     struct page_cache_options options = {.name = fd->filename,
                                          .comm = fd->comm,
                                          .team = file->team,
-                                         .store = &file->pfs.store,
+                                         .store = file->tier ? tier_file_store(file->tier)
+                                                             : &file->pfs.store,
                                          .counters = &file->counters,
                                          .page_size = file->settings.page_size,
                                          .pool_size = file->settings.pool_size,
                                          .read_only = fd->access_mode & ADIO_RDONLY};
+    if (file->tier) {
+        int64_t stripe_size = geometry_make(options.page_size, options.pool_size, 1).stripe_size;
+
+        file->homes = ADIOI_Calloc((size_t)file->team->size, sizeof *file->homes);
+        file->home_count = options.home_count =
+            tier_file_choose_homes(file->tier, stripe_size, file->homes);
+        options.homes = options.home_count ? file->homes : NULL;
+        options.quick_store = tier_file_is_quick(file->tier);
+    }
     return page_cache_open(&options, &file->cache);
+}
+
+/* Collective. A file with undrained data needs the tier, or a drain, whatever the settings say. */
+static bool is_marked(ADIO_File fd, int rank)
+{
+    int marked =
+        rank == 0 && has_descriptor(fd) && open_now(fd) == 0 && tier_file_is_marked(fd->fd_sys);
+
+    PMPI_Bcast(&marked, 1, MPI_INT, 0, fd->comm);
+    return marked;
+}
+
+/* Collective. Returns why the file goes without the cache, or 0. If it cannot be used even so,
+ * `refusal` says why. */
+static int start(struct cached_file *file, int rank, struct fault *refusal)
+{
+    ADIO_File fd = file->fd;
+    struct settings *settings = &file->settings;
+
+    if (!settings->cache)
+        settings->tier = (struct tier_levels){0};
+    bool tiered = settings->tier.count || is_marked(fd, rank);
+    int error = settings->cache || tiered ? team_join(fd->comm, check_descriptor(fd), &file->team)
+                                          : ENOTSUP;
+    if (error && tiered && is_marked(fd, rank))
+        fault_system(refusal, error,
+                     "%s has data that is not on the PFS yet; run `cistern flush` on its nodes",
+                     fd->filename);
+    if (error)
+        return error;
+
+    pfs_store_init(&file->pfs, fd->fd_sys, fd->file_system == ADIO_NFS, &file->counters);
+    struct tier_file_options options = {fd->comm, file->team, &file->pfs, settings,
+                                        fd->access_mode & ADIO_RDONLY};
+    struct fault fault = {""};
+    if (tiered && (error = tier_file_open(&options, &file->tier, &fault))) {
+        *refusal = fault;
+        return error;
+    }
+    if ((error = settings->cache ? start_cache(file) : ENOTSUP) && file->tier) {
+        tier_file_close(file->tier, TIER_DRAIN);
+        if (is_marked(fd, rank))
+            fault_say(refusal, 0, "%s cannot be opened without the cache until it has been drained",
+                      fd->filename);
+    }
+    return error;
+}
+
+/* Collective. */
+static int refuse(MPI_File *handle, int rank, const struct fault *refusal)
+{
+    ADIO_File fd = MPIO_File_resolve(*handle);
+    int unused;
+
+    if (rank == 0)
+        warn_once("%s", refusal->text);
+    fd->access_mode &= ~ADIO_DELETE_ON_CLOSE;
+    ADIO_Close(fd, &unused);
+    MPIO_File_free(handle);
+    return MPIO_Err_create_code(MPI_SUCCESS, MPIR_ERR_RECOVERABLE, "MPI_File_open", __LINE__,
+                                MPI_ERR_IO, "**io", "**io %s", refusal->text);
 }
 
 int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info)
 {
     struct cached_file *file = ADIOI_Calloc(1, sizeof *file);
     ADIO_File fd = file->fd = MPIO_File_resolve(*handle);
+    struct fault refusal = {""};
     int rank;
 
     file->opened_at = clock_now();
+    file->opened_on = clock_wall();
     PMPI_Comm_rank(fd->comm, &rank);
-    inherit_error_handler(fd);
     arrange_finalize();
     hints_agree(fd, info, &file->settings);
 
-    int error = file->settings.cache ? start_cache(file) : ENOTSUP;
+    int error = start(file, rank, &refusal);
+    if (refusal.text[0]) {
+        cached_file_free(file);
+        return refuse(handle, rank, &refusal);
+    }
     if (error && error != ENOTSUP && rank == 0)
         warn_once("going on without the cache, which could not get its memory, threads or "
                   "network: %s",
                   strerror(error));
+    inherit_error_handler(fd);
     file->settings.cache = !error;
     hints_show(fd, &file->settings);
+    /* ROMIO took the end from the PFS, which may have lacked undrained data. */
+    if (fd->access_mode & ADIO_APPEND && file->team)
+        fd->fp_ind = error ? lseek(fd->fd_sys, 0, SEEK_END) : page_cache_size_at_open(file->cache);
     if (error) {
         cached_file_free(file);
         return MPI_SUCCESS;

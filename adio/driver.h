@@ -9,6 +9,7 @@
 #include "adio.h"
 
 #include "cache/page/page_cache.h"
+#include "cache/tier/tier_file.h"
 #include "runtime/settings.h"
 #include "runtime/workers.h"
 
@@ -20,12 +21,14 @@ struct cached_file {
     struct settings settings;
     struct team *team;
     struct pfs_store pfs;
+    struct tier_file *tier; /* or NULL */
+    int *homes, home_count;
     struct page_cache *cache;
     struct task_group background;
 
     struct counters counters;
-    char *path; /* absolute; only where the statistics need it */
-    int64_t opened_at;
+    char *path;                   /* absolute; only where the statistics need it */
+    int64_t opened_at, opened_on; /* by clock_now, and the date */
     struct cached_file *prev, *next;
 };
 
@@ -70,6 +73,14 @@ void background_wait(struct cached_file *file);
 
 /* When no file is open. */
 void background_stop(void);
+
+/* ---- lifetime.c ---- */
+
+/* Sees to it that threads are ended, and drains finished, in MPI_Finalize. */
+void lifetime_begin(void);
+
+/* MPI_Finalize calls these in reverse order, while MPI still works. */
+void at_finalize(MPI_Comm_delete_attr_function *callback);
 
 /* ---- hints.c ---- */
 

@@ -22,4 +22,7 @@ int ADIOI_Cistern_advance_shared(ADIO_File fd, ADIO_Offset step, ADIO_Offset *be
 int ADIOI_Cistern_set_shared(ADIO_File fd, ADIO_Offset position, int *error);
 void ADIOI_Cistern_view_changed(ADIO_File fd);
 
+/* Deletes through the real driver, and then what the tier holds of the file. */
+void ADIOI_Cistern_delete(ADIOI_Fns *driver, const char *name, int *error);
+
 #endif

@@ -118,7 +118,7 @@ int ADIOI_Cistern_set_shared(ADIO_File fd, ADIO_Offset position, int *code)
     return true;
 }
 
-/* ROMIO has a collective call before this and a barrier after it. Rank 0 holds the pointer. */
+/* ROMIO has a collective call before this and a barrier after it.  */
 void ADIOI_Cistern_view_changed(ADIO_File fd)
 {
     struct cached_file *file = cached_file_of(fd);

@@ -10,6 +10,7 @@
 struct store_status {
     int64_t size;
     int64_t changed;        /* its time stamp */
+    int64_t version;        /* differs after a change that the time stamp does not show */
     uint64_t device, inode; /* comparable within one node only */
 };
 

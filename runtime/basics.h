@@ -34,6 +34,11 @@ static inline int64_t larger(int64_t a, int64_t b)
     return a > b ? a : b;
 }
 
+static inline int64_t extent_length(struct extent extent)
+{
+    return extent.end - extent.start;
+}
+
 static inline int64_t round_down(int64_t value, int64_t unit)
 {
     return value - value % unit;
@@ -56,6 +61,14 @@ static inline int64_t clock_now(void)
 
     clock_gettime(CLOCK_MONOTONIC, &time);
     return nanoseconds(time);
+}
+
+static inline void clock_sleep(int64_t duration)
+{
+    struct timespec left = {duration / SECOND, duration % SECOND};
+
+    while (duration > 0 && nanosleep(&left, &left) != 0)
+        continue;
 }
 
 /* The date, as file systems stamp it. */

@@ -13,7 +13,8 @@ static struct {
     pthread_mutex_t mutex; /* the thread holds it except while it sleeps or polls */
     pthread_t thread;
     struct service *services;
-    int64_t due; /* the earliest of the services' */
+    struct request *_Atomic answered; /* by workers */
+    int64_t due;                      /* the earliest of the services' */
 } io = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static struct service *find_service(const struct message *message)
@@ -37,13 +38,27 @@ static bool admit(const struct message *message, size_t payload_size)
     return false;
 }
 
+void io_thread_reply(struct request *request)
+{
+    request->next = io.answered;
+    while (!atomic_compare_exchange_weak(&io.answered, &request->next, request))
+        continue;
+    doorbell_ring(OWN_DOORBELL);
+}
+
 static void tend_services(void)
 {
     int64_t now = clock_now();
 
+    for (struct request *request = atomic_exchange(&io.answered, NULL), *next; request;
+         request = next) {
+        next = request->next;
+        listener_reply(request);
+    }
+
     io.due = NEVER;
     for (struct service *service = io.services; service; service = service->hh.next) {
-        if (atomic_exchange(service->attention, false) || service->due <= now)
+        if (service->tend && (atomic_exchange(service->attention, false) || service->due <= now))
             service->due = service->tend(service);
         io.due = smaller(io.due, service->due);
     }

@@ -20,7 +20,7 @@ struct service {
     void (*serve)(struct service *service, struct request *request);
 
     /* Does what is due, and returns when to be called again; perhaps NEVER. It is also called once
-     * somebody has set `*attention` and rung this process's doorbell. */
+     * somebody has set `*attention` and rung this process's doorbell. Both may be NULL. */
     int64_t (*tend)(struct service *service);
     atomic_bool *attention;
 
@@ -34,5 +34,8 @@ int io_thread_add(struct service *service);
 
 /* Once this returns, the service is not called again. */
 void io_thread_remove(struct service *service);
+
+/* Has the I/O thread send a reply. For a worker that a service gave the request to. */
+void io_thread_reply(struct request *request);
 
 #endif

@@ -1,4 +1,5 @@
 #include "runtime/team.h"
+#include "runtime/random.h"
 
 #include "runtime/basics.h"
 #include "runtime/machine.h"
@@ -6,9 +7,9 @@
 #include "runtime/warn.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/random.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -22,6 +23,46 @@ int agree_on_error(MPI_Comm comm, int error)
 
     PMPI_Allreduce(&error, &agreed, 1, MPI_INT, MPI_MAX, comm);
     return agreed ? agreed : error;
+}
+
+int agree_on_fault(MPI_Comm comm, int error, struct fault *fault)
+{
+    int rank, first;
+
+    PMPI_Comm_rank(comm, &rank);
+    first = error ? rank : INT_MAX;
+    PMPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm);
+    if (first == INT_MAX)
+        return error;
+    int agreed = error;
+    PMPI_Bcast(&agreed, 1, MPI_INT, first, comm);
+    PMPI_Bcast(fault, sizeof *fault, MPI_BYTE, first, comm);
+    return agreed ? agreed : error;
+}
+
+void team_barrier_asleep(MPI_Comm comm)
+{
+    MPI_Request request;
+    int done = false;
+
+    PMPI_Ibarrier(comm, &request);
+    for (int64_t tests = 0; PMPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done;
+         tests++)
+        clock_sleep(smaller(tests * MICROSECOND, MILLISECOND));
+}
+
+int team_node_of(const struct team *team, int rank)
+{
+    int low = 0, high = team->nodes - 1;
+
+    while (low < high) {
+        int middle = low + (high - low) / 2;
+        if (team->leaders[middle] < team->members[rank].leader)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
 }
 
 struct address team_address(const struct team *team, int rank)
@@ -149,10 +190,9 @@ static int team_create(MPI_Comm comm, struct team **result)
     struct descriptor_name doorbell = {0};
     int error = team ? doorbell_name(&doorbell) : ENOMEM;
 
-    if (!error && getrandom(&team->identity, sizeof team->identity, 0) < 0)
-        error = errno;
+    if (!error)
+        error = random_id(&team->identity);
     if (!(error = agree_on_error(comm, error)) && team) {
-        team->identity |= 1;
         PMPI_Bcast(&team->identity, 1, MPI_INT64_T, 0, comm);
         PMPI_Comm_group(comm, &team->group);
         find_nodes(team, comm, doorbell);

@@ -5,6 +5,7 @@
 #ifndef CISTERN_RUNTIME_TEAM_H
 #define CISTERN_RUNTIME_TEAM_H
 
+#include "runtime/fault.h"
 #include "runtime/transport.h"
 
 #include <mpi.h>
@@ -49,6 +50,20 @@ static inline bool team_is_near(const struct team *team, int rank)
 {
     return team->members[rank].leader == team->members[team->rank].leader;
 }
+
+/* Nodes are numbered as in `leaders`. */
+int team_node_of(const struct team *team, int rank);
+
+static inline int team_node_index(const struct team *team)
+{
+    return team_node_of(team, team->rank);
+}
+
+/* A barrier for waits that may be long: it sleeps where MPI's own would spin. */
+void team_barrier_asleep(MPI_Comm comm);
+
+/* Collective. The error and the words of the lowest rank that has one. */
+int agree_on_fault(MPI_Comm comm, int error, struct fault *fault);
 
 /* Collective. The same on all ranks: 0 if all gave 0, or else one of the errors. */
 int agree_on_error(MPI_Comm comm, int error);

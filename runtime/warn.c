@@ -23,6 +23,13 @@ static bool is_new(const char *text)
     return added;
 }
 
+static _Thread_local bool hushed;
+
+void warn_hush(bool hush)
+{
+    hushed = hush;
+}
+
 void warn_once(const char *format, ...)
 {
     int saved_errno = errno;
@@ -32,7 +39,7 @@ void warn_once(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (is_new(text)) {
+    if (!hushed && is_new(text)) {
         text_escape(text, escaped, sizeof escaped);
         /* Not through stderr, whose buffering and orientation belong to the application. */
         dprintf(STDERR_FILENO, "cistern: warning: %s\n", escaped);

@@ -186,7 +186,7 @@ static bool claim_stripe(struct shard *shard, const struct operation *claim, int
 
 static void claim(struct shard *shard, struct operation *operation)
 {
-    int64_t step = shard->geometry.stripe_size * shard->geometry.ranks;
+    int64_t step = shard->geometry.stripe_size * shard->geometry.homes;
     char *claimed = operation->claimed;
 
     if (!lock_is_granted(shard_locks(shard), operation->ticket)) {

@@ -36,7 +36,7 @@ static int claim(struct page_cache *cache, struct movement *movement, struct win
     return errands_run(cache, errands, window->homes);
 }
 
-static int move_directly(struct page_cache *cache, struct movement *movement, int64_t length)
+int move_directly(struct page_cache *cache, struct movement *movement, int64_t length)
 {
     struct store *store = cache->options.store;
     int64_t offset = pattern_position(&movement->rest.file), as_of;
@@ -73,7 +73,7 @@ int move_round_pool(struct page_cache *cache, struct movement *movement)
 
     while (!error && movement->rest.length >= stripe_size) {
         window.stripes = (int)smaller(movement->rest.length / stripe_size, MOST_CLAIMS);
-        window.homes = (int)smaller(window.stripes, cache->geometry.ranks);
+        window.homes = (int)smaller(window.stripes, cache->geometry.homes);
         error = move_window(cache, movement, &window);
         window.start += window.stripes * stripe_size;
     }

@@ -20,7 +20,7 @@ static int agree_on_start(const struct page_cache *cache, int error, int64_t *st
 int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer)
 {
     int64_t window =
-        round_up(cache->options.pool_size / 4, cache->geometry.stripe_size) * cache->geometry.ranks;
+        round_up(cache->options.pool_size / 4, cache->geometry.stripe_size) * cache->geometry.homes;
     bool in_step = !transfer->atomic && !pattern_is_one_run(&transfer->file, transfer->length);
     struct movement movement = {.rest = *transfer};
     int64_t start = in_step ? pattern_position(&transfer->file) : NEVER;

@@ -5,16 +5,10 @@
  * the time, and its reads refuse whatever was read from storage before then. */
 #include "cache/page/internal.h"
 
-#include <errno.h>
-#include <stdlib.h>
-#include <utlist.h>
+#include "runtime/stamp.h"
 
-/* A change within a time stamp's granularity may leave the stamp as it was. A stamp with no
- * fraction is taken to come from a file system that counts seconds. */
-static bool is_racy(int64_t stamp)
-{
-    return llabs(clock_wall() - stamp) < (stamp % SECOND ? 20 * MILLISECOND : 2 * SECOND);
-}
+#include <errno.h>
+#include <utlist.h>
 
 int control_check_file(struct page_cache *cache)
 {
@@ -25,11 +19,12 @@ int control_check_file(struct page_cache *cache)
     int error = cache->options.store->status(cache->options.store, &status);
     if (!error) {
         if (cache->status_is_racy || status.changed != cache->status.changed ||
-            status.size != cache->status.size)
+            status.version != cache->status.version || status.size != cache->status.size)
             raise_to(&cache->fresh_since, clock_now());
         cache->status.changed = status.changed;
+        cache->status.version = status.version;
         cache->status.size = status.size;
-        cache->status_is_racy = is_racy(status.changed);
+        cache->status_is_racy = stamp_racy_for(status.changed) > 0;
         cache->status_at = asked;
         cache->known_size = status.size;
         if (!cache->status.inode) {
@@ -105,6 +100,11 @@ int page_cache_sync(struct page_cache *cache)
 int page_cache_failure(const struct page_cache *cache)
 {
     return cache->node->failure;
+}
+
+int64_t page_cache_size_at_open(const struct page_cache *cache)
+{
+    return cache->known_size;
 }
 
 int page_cache_size(struct page_cache *cache, int64_t *size)
@@ -215,7 +215,7 @@ int page_cache_reserve(struct page_cache *cache, int64_t size)
     return error;
 }
 
-/* Rank 0's shard holds the shared pointer. */
+/* The first home's shard holds the shared pointer. */
 static int move_pointer(struct page_cache *cache, unsigned flags, int64_t value, int64_t *before)
 {
     struct errand errand = {

@@ -6,6 +6,11 @@
 #include <errno.h>
 #include <string.h>
 
+static int rank_of(const struct page_cache *cache, const struct errand *errand)
+{
+    return cache->options.homes ? cache->options.homes[errand->home] : errand->home;
+}
+
 static void send_call(struct page_cache *cache, struct port *port, int rank, struct call *call)
 {
     call->message.credentials = cache->service.credentials;
@@ -107,9 +112,9 @@ static void count_outcome(struct page_cache *cache, const struct errand *errand)
     struct counters *counters = cache->options.counters;
 
     count(counters,
-          errand->home == team->rank         ? COUNT_HITS_OWN
-          : team_is_near(team, errand->home) ? COUNT_HITS_NODE
-                                             : COUNT_HITS_REMOTE,
+          rank_of(cache, errand) == team->rank         ? COUNT_HITS_OWN
+          : team_is_near(team, rank_of(cache, errand)) ? COUNT_HITS_NODE
+                                                       : COUNT_HITS_REMOTE,
           errand->operation.hits);
     count(counters, COUNT_MISSES, errand->operation.misses);
     count(counters, COUNT_LOCK_WAITS, errand->operation.lock_waits);
@@ -120,7 +125,7 @@ static void count_outcome(struct page_cache *cache, const struct errand *errand)
 static void start_near(struct page_cache *cache, struct errand *errand)
 {
     struct operation *operation = &errand->operation;
-    int local_rank = cache->options.team->members[errand->home].local_rank;
+    int local_rank = cache->options.team->members[rank_of(cache, errand)].local_rank;
     bool reads = operation->kind == OPERATION_READ && operation->piece_count;
 
     if (!reads && operation->kind != OPERATION_WRITE_BACK && operation->kind != OPERATION_SYNC)
@@ -142,7 +147,7 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
     for (struct errand *errand = errands; errand < errands + count; errand++) {
         errand->operation.rank = team->rank;
         errand->buffer = NULL;
-        if (team_is_near(team, errand->home)) {
+        if (team_is_near(team, rank_of(cache, errand))) {
             if (count > 1)
                 start_near(cache, errand);
             continue;
@@ -153,7 +158,7 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
             errand->call.message =
                 (struct message){.error = refusal, .ticket = errand->operation.ticket};
         else
-            send_call(cache, port, errand->home, &errand->call);
+            send_call(cache, port, rank_of(cache, errand), &errand->call);
     }
     /* A large message moves only while its sender attends to it, so the far ones are seen through
      * first; a near home may keep this thread asleep for long. */
@@ -162,8 +167,8 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
         port_return(port);
     }
     for (struct errand *errand = errands; errand < errands + count; errand++) {
-        if (team_is_near(team, errand->home))
-            home_run(cache, team->members[errand->home].local_rank, &errand->operation);
+        if (team_is_near(team, rank_of(cache, errand)))
+            home_run(cache, team->members[rank_of(cache, errand)].local_rank, &errand->operation);
         else
             unpack(errand);
         count_outcome(cache, errand);

@@ -53,7 +53,7 @@ struct lock_table *shard_locks(const struct shard *shard)
 
 static int32_t *keeper_entry(const struct shard *shard, int64_t offset)
 {
-    int64_t index = offset / shard->geometry.stripe_size / shard->geometry.ranks;
+    int64_t index = offset / shard->geometry.stripe_size / shard->geometry.homes;
 
     return index < KEEPER_ENTRIES ? (int32_t *)part_of(shard, shard->keepers_at) + index : NULL;
 }

@@ -14,6 +14,7 @@
 struct geometry {
     int64_t page_size, stripe_size;
     int ranks;
+    int homes; /* usually all of them */
 };
 
 static inline struct geometry geometry_make(int64_t page_size, int64_t pool_size, int ranks)
@@ -22,12 +23,12 @@ static inline struct geometry geometry_make(int64_t page_size, int64_t pool_size
 
     while (2 * stripe_size <= smaller(MIB, pool_size / 16))
         stripe_size *= 2;
-    return (struct geometry){page_size, stripe_size, ranks};
+    return (struct geometry){page_size, stripe_size, ranks, ranks};
 }
 
 static inline int home_of(const struct geometry *geometry, int64_t offset)
 {
-    return (int)(offset / geometry->stripe_size % geometry->ranks);
+    return (int)(offset / geometry->stripe_size % geometry->homes);
 }
 
 /* The first byte after the stripe that holds `offset`. */
@@ -41,13 +42,13 @@ static inline int64_t next_home_page(const struct geometry *geometry, int64_t pa
 {
     page += geometry->page_size;
     return page % geometry->stripe_size ? page
-                                        : page + (geometry->ranks - 1) * geometry->stripe_size;
+                                        : page + (geometry->homes - 1) * geometry->stripe_size;
 }
 
 static inline int64_t previous_home_page(const struct geometry *geometry, int64_t page)
 {
     if (page % geometry->stripe_size == 0)
-        page -= (geometry->ranks - 1) * geometry->stripe_size;
+        page -= (geometry->homes - 1) * geometry->stripe_size;
     return page - geometry->page_size;
 }
 

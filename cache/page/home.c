@@ -146,7 +146,8 @@ static int move_extent(struct page_cache *cache, const struct job *job, struct e
 
     struct call call = {.message = {.kind = write ? MESSAGE_KEEPER_WRITE : MESSAGE_KEEPER_READ,
                                     .start = offset,
-                                    .end = offset + length},
+                                    .end = offset + length,
+                                    .age = protocol_age(job->fresh_since, clock_now())},
                         .payload = data,
                         .payload_size = write ? (size_t)length : 0,
                         .reply = data,

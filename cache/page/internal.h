@@ -24,6 +24,7 @@ struct node_header {
 struct page_cache {
     struct page_cache_options options;
     struct geometry geometry;
+    int own_home;         /* this rank's place in options.homes */
     int64_t bypass_above; /* longer requests go round the pool */
 
     struct mapping mapping;
@@ -41,8 +42,7 @@ struct page_cache {
     _Atomic int64_t status_at;
 
     struct service service;
-    struct served *parked;           /* the I/O thread's */
-    struct served *_Atomic answered; /* by the keeper's workers, for the I/O thread to send */
+    struct served *parked; /* the I/O thread's */
     struct task job_task;
     struct task_group jobs, keeper_tasks;
 
@@ -104,7 +104,7 @@ void home_fail(struct page_cache *cache, int error);
 enum { MOST_ERRANDS = 64 };
 
 struct errand {
-    int home;
+    int home; /* a place in options.homes */
     struct operation operation;
     struct call call; /* errand.c's own */
     char *buffer;
@@ -168,6 +168,9 @@ void movement_advance(struct movement *movement, int64_t bytes);
 int move_through_pool(struct page_cache *cache, struct movement *movement, int64_t limit);
 
 /* ---- bypass.c ---- */
+
+/* Moves the next bytes of a contiguous transfer, asking nobody. */
+int move_directly(struct page_cache *cache, struct movement *movement, int64_t length);
 
 /* Moves a locked, contiguous transfer straight between memory and storage, where it may. */
 int move_round_pool(struct page_cache *cache, struct movement *movement);

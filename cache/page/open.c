@@ -1,11 +1,11 @@
 /* Sets a file's cache up and takes it down. */
 #include "cache/page/internal.h"
 
+#include "runtime/random.h"
 #include "runtime/shared_memory.h"
 
 #include <errno.h>
 #include <stdlib.h>
-#include <sys/random.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -103,9 +103,8 @@ static int introduce(struct page_cache *cache, MPI_Comm comm, struct credentials
 
     if (!most.error) {
         most.size = (uint64_t)cache->known_size;
-        if (cache->options.team->rank == 0 &&
-            getrandom(&most.credentials, sizeof most.credentials, 0) < 0)
-            most.error = (uint64_t)errno;
+        if (cache->options.team->rank == 0)
+            most.error = (uint64_t)random_bytes(&most.credentials, sizeof most.credentials);
     }
     /* With their top bits clear, rank 0's numbers are the largest. */
     most.credentials.service >>= 1, most.credentials.key[0] >>= 1, most.credentials.key[1] >>= 1;
@@ -118,17 +117,28 @@ static int introduce(struct page_cache *cache, MPI_Comm comm, struct credentials
     return (int)most.error;
 }
 
+static void initialise(struct page_cache *cache, const struct page_cache_options *options)
+{
+    *cache = (struct page_cache){
+        .options = *options,
+        .geometry = geometry_make(options->page_size, options->pool_size, options->team->size),
+        .own_home = options->homes ? 0 : options->team->rank,
+        .status_mutex = PTHREAD_MUTEX_INITIALIZER};
+    cache->bypass_above =
+        options->quick_store ? cache->geometry.stripe_size - 1 : options->pool_size / 2;
+    if (options->homes)
+        cache->geometry.homes = options->home_count;
+    while (options->homes && options->homes[cache->own_home] != options->team->rank)
+        cache->own_home++;
+}
+
 int page_cache_open(const struct page_cache_options *options, struct page_cache **result)
 {
     struct page_cache *cache = malloc(sizeof *cache);
     struct credentials credentials;
 
     if (cache)
-        *cache = (struct page_cache){
-            .options = *options,
-            .geometry = geometry_make(options->page_size, options->pool_size, options->team->size),
-            .bypass_above = options->pool_size / 2,
-            .status_mutex = PTHREAD_MUTEX_INITIALIZER};
+        initialise(cache, options);
     int error = introduce(cache, options->comm, &credentials);
     if (error || !cache) {
         free(cache);

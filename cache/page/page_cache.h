@@ -20,6 +20,11 @@ struct page_cache_options {
     struct counters *counters;
     int64_t page_size, pool_size;
     bool read_only;
+    bool quick_store; /* it is on the node, so whole stripes go straight to it */
+
+    /* All ranks, in the order in which stripes are dealt to the first `home_count`; or NULL. */
+    const int *homes;
+    int home_count;
 };
 
 /* Collective. */
@@ -55,6 +60,9 @@ int page_cache_sync(struct page_cache *cache);
 int page_cache_failure(const struct page_cache *cache);
 
 int page_cache_size(struct page_cache *cache, int64_t *size);
+
+/* Only before this rank's first call. */
+int64_t page_cache_size_at_open(const struct page_cache *cache);
 
 /* Collective. */
 int page_cache_resize(struct page_cache *cache, int64_t size);

@@ -4,15 +4,26 @@
 
 #define ANY_AGE INT64_C(-1)
 
+/* Delay, and the allowance for a fast clock here, only make the other side stricter. */
+int64_t protocol_age(int64_t fresh_since, int64_t now)
+{
+    int64_t age = larger(0, now - fresh_since);
+
+    return fresh_since ? age - age / 1000 : ANY_AGE;
+}
+
+int64_t protocol_fresh_since(const struct message *request, int64_t now)
+{
+    return request->age < 0 ? 0 : now - request->age;
+}
+
 struct message protocol_request(const struct operation *operation, int64_t now)
 {
     struct extent range = operation->range;
-    int64_t age = larger(0, now - operation->fresh_since);
 
     if (operation->piece_count == 1)
         range = (struct extent){operation->pieces->offset,
                                 operation->pieces->offset + operation->pieces->length};
-    /* Delay, and the allowance for a fast clock here, only make the home stricter. */
     return (struct message){.kind = operation->kind,
                             .flags = operation->flags,
                             .rank = operation->rank,
@@ -20,7 +31,7 @@ struct message protocol_request(const struct operation *operation, int64_t now)
                             .end = range.end,
                             .ticket = operation->ticket,
                             .value = operation->value,
-                            .age = operation->fresh_since ? age - age / 1000 : ANY_AGE,
+                            .age = protocol_age(operation->fresh_since, now),
                             .pieces = (int32_t)operation->piece_count};
 }
 
@@ -51,7 +62,7 @@ size_t protocol_list_size(int64_t pieces)
 
 int64_t protocol_claims(const struct geometry *geometry, struct extent range)
 {
-    int64_t step = geometry->stripe_size * geometry->ranks;
+    int64_t step = geometry->stripe_size * geometry->homes;
 
     return (range.end - range.start + step - 1) / step;
 }
@@ -153,7 +164,7 @@ struct operation protocol_operation(const struct message *request, char *payload
                               .range = {request->start, request->end},
                               .ticket = request->ticket,
                               .value = request->value,
-                              .fresh_since = request->age < 0 ? 0 : now - request->age,
+                              .fresh_since = protocol_fresh_since(request, now),
                               .pieces = pieces,
                               .piece_count = request->pieces,
                               .claimed = reply};

@@ -22,6 +22,9 @@ enum { MOST_PIECES = 32768, MOST_CLAIMS = 64 };
 #define LARGEST_PAYLOAD LARGEST_STRIPE
 
 /* Clocks differ between nodes, so `fresh_since` travels as an age. */
+int64_t protocol_age(int64_t fresh_since, int64_t now);
+int64_t protocol_fresh_since(const struct message *request, int64_t now);
+
 struct message protocol_request(const struct operation *operation, int64_t now);
 void protocol_put_result(const struct operation *operation, struct message *reply);
 void protocol_get_result(const struct message *reply, struct operation *operation);

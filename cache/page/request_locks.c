@@ -16,7 +16,7 @@ static int first_home(const struct request_locks *locks)
 
 static int wrapped_homes(const struct request_locks *locks)
 {
-    return (int)larger(0, first_home(locks) + locks->count - locks->cache->geometry.ranks);
+    return (int)larger(0, first_home(locks) + locks->count - locks->cache->geometry.homes);
 }
 
 static int home_at(const struct request_locks *locks, int index)
@@ -95,7 +95,7 @@ int request_locks_acquire(struct request_locks *locks, struct page_cache *cache,
     static const struct lock_homes homes = {.try_lock = try_lock, .lock = lock, .unlock = unlock};
     int64_t stripe_size = cache->geometry.stripe_size;
     int64_t stripes = (range.end - 1) / stripe_size - range.start / stripe_size + 1;
-    int count = (int)smaller(stripes, cache->geometry.ranks);
+    int count = (int)smaller(stripes, cache->geometry.homes);
 
     *locks = (struct request_locks){.cache = cache, .write = write, .range = range};
     locks->tickets = count > MOST_ERRANDS ? calloc((size_t)count, sizeof(lock_ticket)) : locks->few;

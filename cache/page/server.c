@@ -3,7 +3,6 @@
 #include "cache/page/internal.h"
 
 #include "runtime/buffers.h"
-#include "runtime/shared_memory.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -56,17 +55,16 @@ static void keep(struct task *task, void *scratch)
     struct page_cache *cache = served->cache;
     struct store *store = cache->options.store;
     struct request *request = served->request;
-    int64_t offset = request->message.start, length = request->message.end - offset;
+    int64_t offset = request->message.start, length = request->message.end - offset, as_of;
 
     (void)scratch;
-    request->message.error = request->message.kind == MESSAGE_KEEPER_WRITE
-                                 ? home_store(cache, request->payload, offset, length)
-                                 : store->read(store, request->reply, offset, length);
-    served->next = cache->answered;
-    while (!atomic_compare_exchange_weak(&cache->answered, &served->next, served))
-        continue;
-    cache->own->attention = true;
-    doorbell_ring(OWN_DOORBELL);
+    if (request->message.kind == MESSAGE_KEEPER_WRITE)
+        request->message.error = home_store(cache, request->payload, offset, length);
+    else if (!(request->message.error = store->refresh(
+                   store, protocol_fresh_since(&request->message, clock_now()), &as_of)))
+        request->message.error = store->read(store, request->reply, offset, length);
+    buffer_return(served);
+    io_thread_reply(request);
 }
 
 static void refuse(struct request *request, int error)
@@ -82,7 +80,7 @@ static void serve(struct service *service, struct request *request)
     struct served *served = NULL;
     int none = 0;
 
-    if (!protocol_check(&cache->geometry, cache->options.team->rank, message, request->payload,
+    if (!protocol_check(&cache->geometry, cache->own_home, message, request->payload,
                         request->payload_size, &request->reply_size)) {
         count(cache->options.counters, COUNT_MESSAGES_DROPPED, 1);
         refuse(request, EPROTO);
@@ -133,10 +131,6 @@ static void feed_if_hungry(struct page_cache *cache)
 static int64_t tend(struct service *service)
 {
     struct page_cache *cache = CONTAINER_OF(service, struct page_cache, service);
-    struct served *answered = atomic_exchange(&cache->answered, NULL), *served, *next;
-
-    LL_FOREACH_SAFE (answered, served, next)
-        answer(served);
     feed_if_hungry(cache);
     if (cache->parked)
         step(cache, NULL);

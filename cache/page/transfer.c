@@ -48,7 +48,9 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
                          transfer->length <= (is_contiguous(transfer) ? MOST_BYTES : MOST_PIECES);
     int error;
 
-    if (bypass || (atomic && !one_operation)) {
+    if (bypass && cache->options.read_only) {
+        error = move_directly(cache, &movement, transfer->length); /* no page can be newer */
+    } else if (bypass || (atomic && !one_operation)) {
         struct request_locks locks;
 
         movement.locks = &locks;

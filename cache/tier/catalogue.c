@@ -1,0 +1,216 @@
+/* The catalogue's folder, its schema, its levels and its plans. doc/tier.md describes the format.
+ */
+#include "cache/tier/catalogue_private.h"
+
+#include "runtime/file_io.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+enum { CATALOGUE_VERSION = 1 };
+
+/* An extent's `written` is -1 while its space is only set aside, then the time by the node's
+ * monotonic clock, and 0 once it has been synced. The triggers keep the sums. */
+static const char schema[] =
+    "CREATE TABLE node(boot TEXT);"
+    "INSERT INTO node VALUES('');"
+    "CREATE TABLE levels(id INTEGER PRIMARY KEY, folder TEXT UNIQUE, used INT DEFAULT 0);"
+    "CREATE TABLE parts(id INTEGER PRIMARY KEY, path TEXT, state INT,"
+    "  inode INT, size INT, modified INT, changed INT, family INT, bytes INT DEFAULT 0,"
+    "  syncs INT DEFAULT 0, written_beside INT DEFAULT 0, uses INT, last_use INT);"
+    "CREATE INDEX parts_by_path ON parts(path);"
+    "CREATE INDEX parts_by_inode ON parts(inode);"
+    "CREATE TABLE extents(part INT, start INT, end INT, level INT, written INT,"
+    "  PRIMARY KEY(part, start)) WITHOUT ROWID;"
+    "CREATE TABLE plans(fingerprint INTEGER PRIMARY KEY, position INT, guess INT);"
+    "CREATE TRIGGER added AFTER INSERT ON extents BEGIN"
+    "  UPDATE levels SET used = used + (new.end - new.start) WHERE id = new.level;"
+    "  UPDATE parts SET bytes = bytes + (new.end - new.start) WHERE id = new.part; END;"
+    "CREATE TRIGGER removed AFTER DELETE ON extents BEGIN"
+    "  UPDATE levels SET used = used - (old.end - old.start) WHERE id = old.level;"
+    "  UPDATE parts SET bytes = bytes - (old.end - old.start) WHERE id = old.part; END;"
+    "CREATE TRIGGER altered AFTER UPDATE OF end, level ON extents BEGIN"
+    "  UPDATE levels SET used = used - (old.end - old.start) WHERE id = old.level;"
+    "  UPDATE levels SET used = used + (new.end - new.start) WHERE id = new.level;"
+    "  UPDATE parts SET bytes = bytes + (new.end - old.end) WHERE id = new.part; END;";
+
+/* Nodes that shared one folder would take one another's parts for their own. */
+static bool is_shared_file_system(const char *folder)
+{
+    static const unsigned shared[] = {0x6969,     /* NFS */
+                                      0x65735546, /* FUSE */
+                                      0x0bd00bd0, /* Lustre */
+                                      0x47504653, /* GPFS */
+                                      0x19830326, /* BeeGFS */
+                                      0x00c36400, /* Ceph */
+                                      0xfe534d42 /* SMB */};
+    struct statfs system;
+
+    if (statfs(folder, &system) != 0)
+        return false;
+    for (size_t i = 0; i < sizeof shared / sizeof *shared; i++)
+        if ((unsigned)system.f_type == shared[i])
+            return true;
+    return false;
+}
+
+static int check_private(const char *folder, struct fault *fault)
+{
+    struct stat status;
+
+    if (lstat(folder, &status) != 0)
+        return fault_system(fault, errno, "%s", folder);
+    if (!S_ISDIR(status.st_mode) || status.st_uid != geteuid() || status.st_mode & 077)
+        return fault_say(fault, EPERM, "%s is not a folder that only this user can enter", folder);
+    return 0;
+}
+
+int private_folder(const char *parent, char folder[PATH_MAX], struct fault *fault)
+{
+    char real[PATH_MAX];
+
+    if ((mkdir(parent, 0777) != 0 && errno != EEXIST) || !realpath(parent, real))
+        return fault_system(fault, errno, "%s", parent);
+    if (is_shared_file_system(real))
+        return fault_say(fault, EREMOTE, "%s is on a shared file system, not on the node", parent);
+    if (snprintf(folder, PATH_MAX, "%s/cistern-%u", real, geteuid()) >= PATH_MAX - NAME_MAX)
+        return fault_system(fault, ENAMETOOLONG, "%s", parent);
+    if (mkdir(folder, 0700) != 0 && errno != EEXIST)
+        return fault_system(fault, errno, "%s", folder);
+    return check_private(folder, fault);
+}
+
+/* After a power cut, a file may lack bytes that were not synced, whatever the catalogue says. */
+static int forget_unsynced_after_reboot(struct catalogue *catalogue)
+{
+    char boot[64] = "";
+    int64_t got;
+    int descriptor = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
+    int error = descriptor < 0 ? errno : read_fully(descriptor, boot, 0, sizeof boot - 1, &got);
+
+    if (descriptor >= 0)
+        close(descriptor);
+    if (error)
+        return error;
+    struct database *database = begin(catalogue, TRANSACTION_WRITE);
+    if (SQL(database, "UPDATE node SET boot = ?1 WHERE boot <> ?1 RETURNING 1", "t", boot))
+        SQL(database, "DELETE FROM extents WHERE written <> 0", "");
+    return database_end(database);
+}
+
+static int catalogue_open(struct catalogue *catalogue, bool create, struct fault *fault)
+{
+    char path[PATH_MAX];
+    int error = check_private(catalogue->folder, fault);
+
+    if (error)
+        return error;
+    snprintf(path, sizeof path, "%s/catalogue.db", catalogue->folder);
+    if (!create && access(path, F_OK) != 0)
+        return fault_system(fault, errno, "%s", path);
+    error = database_open(path, CATALOGUE_VERSION, schema, &catalogue->database);
+    if (error == EPROTONOSUPPORT)
+        return fault_say(fault, error, "%s was made by a newer Cistern", path);
+    if (error == EUCLEAN)
+        return fault_say(fault, error, "%s is damaged", path);
+    if (error || (error = forget_unsynced_after_reboot(catalogue)))
+        return fault_system(fault, error, "%s", path);
+    return 0;
+}
+
+int catalogue_get(const char *folder, bool create, struct catalogue **result, struct fault *fault)
+{
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    static struct catalogue *catalogues;
+    struct catalogue *catalogue;
+    int error = 0;
+
+    pthread_mutex_lock(&mutex);
+    for (catalogue = catalogues; catalogue && strcmp(catalogue->folder, folder) != 0;)
+        catalogue = catalogue->next;
+    if (!catalogue && !(catalogue = calloc(1, sizeof *catalogue + strlen(folder) + 1))) {
+        error = fault_system(fault, ENOMEM, "%s", folder);
+    } else if (!catalogue->database) {
+        memcpy(catalogue->folder, folder, strlen(folder) + 1);
+        if ((error = catalogue_open(catalogue, create, fault))) {
+            free(catalogue);
+        } else {
+            catalogue->next = catalogues;
+            catalogues = catalogue;
+        }
+    }
+    pthread_mutex_unlock(&mutex);
+    if (!error)
+        *result = catalogue;
+    return error;
+}
+
+const char *catalogue_folder(const struct catalogue *catalogue)
+{
+    return catalogue->folder;
+}
+
+int catalogue_level(struct catalogue *catalogue, const char *folder, int64_t *id)
+{
+    struct database *database = begin(catalogue, TRANSACTION_WRITE);
+
+    SQL(database, "INSERT OR IGNORE INTO levels(folder) VALUES(?)", "t", folder);
+    *id = SQL(database, "SELECT id FROM levels WHERE folder = ?", "t", folder);
+    return database_end(database);
+}
+
+int catalogue_level_folder(struct catalogue *catalogue, int64_t id, char folder[PATH_MAX])
+{
+    struct database *database = begin(catalogue, TRANSACTION_READ);
+    sqlite3_stmt *row = database_query(database, "SELECT folder FROM levels WHERE id = ?", "i", id);
+
+    if (database_next(database, row))
+        snprintf(folder, PATH_MAX, "%s", sqlite3_column_text(row, 0));
+    else
+        database_fail(database, EUCLEAN);
+    int error = database_end(database);
+    return error ? error : check_private(folder, NULL);
+}
+
+int catalogue_level_used(struct catalogue *catalogue, int64_t id, int64_t *used)
+{
+    struct database *database = begin(catalogue, TRANSACTION_READ);
+
+    *used = SQL(database, "SELECT used FROM levels WHERE id = ?", "i", id);
+    return database_end(database);
+}
+
+int catalogue_last_level(struct catalogue *catalogue, int64_t *last)
+{
+    struct database *database = begin(catalogue, TRANSACTION_READ);
+
+    *last = SQL(database, "SELECT max(id) FROM levels", "");
+    return database_end(database);
+}
+
+int catalogue_follow_plan(struct catalogue *catalogue, const struct plan *plan, bool opened,
+                          int file, int64_t *position)
+{
+    struct database *database = begin(catalogue, opened ? TRANSACTION_WRITE : TRANSACTION_READ);
+    int64_t fingerprint = plan_fingerprint(plan);
+    struct plan_cursor cursor = {0};
+    sqlite3_stmt *row = database_query(
+        database, "SELECT position, guess FROM plans WHERE fingerprint = ?", "i", fingerprint);
+
+    if (database_next(database, row))
+        cursor = (struct plan_cursor){sqlite3_column_int64(row, 0), sqlite3_column_int64(row, 1)};
+    if (opened) {
+        plan_advance(plan, &cursor, file);
+        SQL(database, "REPLACE INTO plans VALUES(?, ?, ?)", "iii", fingerprint, cursor.position,
+            cursor.guess);
+    }
+    *position = cursor.position;
+    return database_end(database);
+}

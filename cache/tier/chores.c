@@ -1,0 +1,144 @@
+/* The tier's background work in a job. Drains have a thread of their own, so that they never queue
+ * behind a prefetch. If there is no thread or no memory, a chore is done at once. */
+#include "cache/tier/internal.h"
+
+#include "runtime/warn.h"
+#include "runtime/workers.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+struct chore {
+    struct task task;
+    void (*work)(struct chore *chore);
+    struct tier *tier;
+    struct catalogue *catalogue;
+    int64_t id;
+    int share, shares;
+    struct marker promise;
+};
+
+static struct {
+    pthread_mutex_t mutex; /* guards starting the threads */
+    struct lane {
+        struct workers *workers;
+        struct task_group group;
+    } drains, upkeep;
+    atomic_bool finishing;
+    atomic_int drain_error;
+} chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+static void run(struct task *task, void *scratch)
+{
+    struct chore *chore = CONTAINER_OF(task, struct chore, task);
+
+    (void)scratch;
+    chore->work(chore);
+    free(chore);
+}
+
+static void submit(struct lane *lane, struct chore chore)
+{
+    struct chore *queued = malloc(sizeof *queued);
+
+    pthread_mutex_lock(&chores.mutex);
+    if (!lane->workers)
+        workers_start(&lane->workers, 1, 0);
+    pthread_mutex_unlock(&chores.mutex);
+    if (!queued || !lane->workers) {
+        free(queued);
+        chore.work(&chore);
+        return;
+    }
+    *queued = chore;
+    queued->task = (struct task){.run = run, .group = &lane->group};
+    workers_submit(lane->workers, &queued->task);
+}
+
+/* A part that is open for writing again is left to that writer's close. */
+static void drain(struct chore *chore)
+{
+    struct part_record record;
+    struct fault fault;
+    int error = drain_part(chore->catalogue, chore->id, false, NULL, &fault);
+
+    marker_close(&chore->promise);
+    if (error && error != EBUSY && !catalogue_part(chore->catalogue, chore->id, true, &record)) {
+        chores.drain_error = error;
+        warn_once("%s is not on the PFS: %s. Its data is kept on %s; see `cistern status` there",
+                  record.path, fault.text, tier_node_name());
+        free(record.path);
+    }
+}
+
+void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int64_t inode)
+{
+    struct chore chore = {.work = drain, .catalogue = catalogue, .id = id};
+
+    if (marker_open(&chore.promise, path, inode, MARKER_READ, NULL) == 0) {
+        marker_promise_drain(&chore.promise);
+        marker_unlock(&chore.promise);
+    } else {
+        marker_close(&chore.promise);
+    }
+    submit(&chores.drains, chore);
+}
+
+static void evict(struct chore *chore)
+{
+    tier_evict(chore->tier, chore->id, false, NULL, NULL);
+}
+
+void chore_evict(struct tier *tier, int64_t id)
+{
+    submit(&chores.drains, (struct chore){.work = evict, .tier = tier, .id = id});
+}
+
+static void trim(struct chore *chore)
+{
+    chore->tier->trim_queued = false;
+    room_trim(chore->tier);
+}
+
+void chore_trim(struct tier *tier)
+{
+    if (!atomic_exchange(&tier->trim_queued, true))
+        submit(&chores.drains, (struct chore){.work = trim, .tier = tier});
+}
+
+static void promote(struct chore *chore)
+{
+    room_promote(chore->tier, chore->id);
+}
+
+void chore_promote(struct tier *tier, int64_t id)
+{
+    if (tier->level_count > 1)
+        submit(&chores.upkeep, (struct chore){.work = promote, .tier = tier, .id = id});
+}
+
+static void prefetch(struct chore *chore)
+{
+    chore->tier->prefetch_queued = false;
+    stage_planned(chore->tier, chore->share, chore->shares, &chores.finishing);
+}
+
+void chore_prefetch(struct tier *tier, int share, int shares)
+{
+    if (tier->plan.plan && !atomic_exchange(&tier->prefetch_queued, true))
+        submit(&chores.upkeep,
+               (struct chore){.work = prefetch, .tier = tier, .share = share, .shares = shares});
+}
+
+int chores_finish(void)
+{
+    chores.finishing = true;
+    for (struct lane *lane = &chores.upkeep; lane;
+         lane = lane == &chores.upkeep ? &chores.drains : NULL) {
+        if (lane->workers)
+            workers_wait(lane->workers, &lane->group);
+        workers_stop(lane->workers);
+        lane->workers = NULL;
+    }
+    return chores.drain_error;
+}

@@ -1,0 +1,87 @@
+/* The marker: a small file on the PFS, beside a file that has undrained data, which names the parts
+ * that hold it. Its name comes from the file's inode, so it follows a rename within the folder.
+ *
+ * It also keeps the stamp that the file had when Cistern last touched it. That is how a change made
+ * behind Cistern's back is told from a drain or a spill.
+ *
+ * A handle is for one thread at a time. Functions return 0 or an errno value. */
+#ifndef CISTERN_CACHE_TIER_MARKER_H
+#define CISTERN_CACHE_TIER_MARKER_H
+
+#include "runtime/fault.h"
+#include "runtime/stamp.h"
+
+#include <limits.h>
+
+enum { NODE_NAME_SIZE = HOST_NAME_MAX + 1, CATALOGUE_FOLDER_SIZE = 512 };
+
+/* Plain bytes, so that it can be sent. */
+struct holder {
+    char node[NODE_NAME_SIZE];
+    char tier[CATALOGUE_FOLDER_SIZE]; /* the folder of its catalogue */
+    int64_t part;
+    int64_t writers; /* opens for writing that have not been closed */
+};
+
+struct marker {
+    /* The contents. */
+    struct stamp stamp;
+    int64_t family; /* new at each open for writing */
+    bool touched;   /* Cistern may have changed the file since `stamp` */
+    struct holder *holders;
+    int count;
+
+    /* marker.c's own. */
+    char *path;
+    int descriptor;
+    bool touching;
+    int64_t beaten_at;
+};
+
+enum marker_access { MARKER_READ, MARKER_UPDATE, MARKER_CREATE };
+
+/* Opens, locks and reads the marker of the file at `path`, whose inode is given. ENOENT if there is
+ * none; EPROTONOSUPPORT if it is of a newer format. A new one has no holders. Call marker_close
+ * whatever the outcome. */
+int marker_open(struct marker *marker, const char *path, int64_t inode, enum marker_access access,
+                struct fault *fault);
+void marker_close(struct marker *marker);
+
+/* A quick look, with no lock. */
+bool marker_exists(const char *path, int64_t inode);
+
+/* Puts it beside the file's new path. Needs the lock; close it afterwards. */
+int marker_move(struct marker *marker, const char *path);
+
+/* Lets others at it, and comes back for an update. ENOENT if it has been removed meanwhile. */
+void marker_unlock(struct marker *marker);
+int marker_relock(struct marker *marker, struct fault *fault);
+
+/* Writes it durably; or removes it, if it has no holders. */
+int marker_save(struct marker *marker, struct fault *fault);
+
+/* The entry for a part of this node, or NULL. */
+struct holder *marker_find(const struct marker *marker, int64_t part);
+int marker_add(struct marker *marker, const struct holder *holder);
+void marker_drop(struct marker *marker, struct holder *holder);
+
+/* Whether the file, which has this stamp now, was changed by nobody but Cistern. */
+bool marker_matches(const struct marker *marker, struct stamp now);
+
+/* Cistern changes the file only between these. Several processes may be at it together; the last to
+ * end records the new stamp. Both need the lock, and a marker_save after them. */
+int marker_begin_touch(struct marker *marker);
+int marker_end_touch(struct marker *marker, int file);
+
+/* Call before each change: if the process dies, this tells until when changes were its own. */
+void marker_beat(struct marker *marker);
+
+/* Shows, until marker_close, that a drain is under way or about to be. */
+void marker_promise_drain(struct marker *marker);
+bool marker_drain_is_promised(const struct marker *marker);
+
+/* marker_format.c: the contents as JSON, from malloc, and back. */
+char *marker_format(const struct marker *marker);
+int marker_parse(struct marker *marker, const char *text);
+
+#endif

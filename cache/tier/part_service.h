@@ -1,0 +1,33 @@
+/* Requests about one part, and how its node answers them. The payload is the folder of the part's
+ * catalogue with its NUL, then any data. The message's `ticket` is the part's id. */
+#ifndef CISTERN_CACHE_TIER_PART_SERVICE_H
+#define CISTERN_CACHE_TIER_PART_SERVICE_H
+
+#include "runtime/basics.h"
+#include "runtime/transport.h"
+
+enum part_request {
+    ASK_EXTENTS, /* fills `pieces` extents of the range, ending early with empty ones; `value` */
+    ASK_READ,    /* `flags` says that the part must be dirty */
+    ASK_OVERWRITE,
+    ASK_SYNC,
+    ASK_CUT, /* to the length `start` */
+    ASK_DRAIN,
+    ASK_DISCARD,
+    PART_REQUESTS
+};
+
+#define MOST_PART_BYTES (4 * MIB)
+
+/* Checks every field. If the request is sound, gives the size of the reply's payload. */
+bool part_service_check(const struct message *request, const char *payload, size_t payload_size,
+                        size_t *reply_size);
+
+/* Does a sound request, and puts its outcome in the message. It may block for long. */
+void part_service_answer(struct message *message, const char *payload, char *reply);
+
+/* Starts serving other nodes, if this process is not, and gives the credentials for that. */
+int part_service_start(struct credentials *credentials);
+void part_service_stop(void);
+
+#endif

@@ -1,0 +1,36 @@
+/* Reaches the parts that a marker names, on this node or on another of the job.
+ *
+ * Once it has been introduced, a process serves its node's parts until MPI_Finalize, whatever files
+ * it has open. Any thread may ask; functions return 0 or an errno value. They give EHOSTUNREACH for
+ * a node that is not known, and ENOENT for a part that its node does not have. */
+#ifndef CISTERN_CACHE_TIER_REMOTE_H
+#define CISTERN_CACHE_TIER_REMOTE_H
+
+#include "cache/tier/catalogue.h"
+#include "cache/tier/marker.h"
+#include "runtime/team.h"
+
+/* Collective. Makes the team's nodes known to all its ranks. */
+int remote_introduce(MPI_Comm comm, const struct team *team);
+
+/* Collective on all that were introduced: serves them until they are done too. */
+void remote_finish(void);
+
+bool remote_is_known(const char *node);
+bool remote_is_here(const struct holder *holder);
+
+/* The extents of a dirty part; none if it has been drained. `syncs` grows when they may have. */
+int remote_extents(const struct holder *holder, struct segments *extents, int64_t *syncs);
+
+/* ESTALE unless the part has all of the range, and, if `dirty`, is still dirty. */
+int remote_read(const struct holder *holder, bool dirty, char *data, struct extent range);
+int remote_overwrite(const struct holder *holder, const char *data, struct extent range);
+
+int remote_sync(const struct holder *holder);
+int remote_cut(const struct holder *holder, int64_t size);
+int remote_drain(const struct holder *holder);
+
+/* For a file that is being deleted. */
+int remote_discard(const struct holder *holder);
+
+#endif

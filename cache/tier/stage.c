@@ -1,0 +1,252 @@
+/* Clean copies: finding the one that may be served, and making one ahead of need. */
+#include "cache/tier/internal.h"
+
+#include "runtime/buffers.h"
+#include "runtime/file_io.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define FETCH_STEP (4 * MIB)
+enum { FILES_AHEAD = 2 };
+
+static bool is_pending(const struct part_record *record)
+{
+    return record->state == PART_CLEAN && !record->stamp.modified && record->family;
+}
+
+bool copy_is_current(const struct part_record *record)
+{
+    struct stamp now;
+
+    if (record->state != PART_CLEAN || stamp_of_path(record->path, &now) != 0)
+        return false;
+    return record->stamp.modified ? stamp_equal(record->stamp, now)
+                                  : record->stamp.inode == now.inode;
+}
+
+int64_t copy_family(struct tier *tier, const char *path, struct stamp stamp)
+{
+    struct part_records records;
+    int64_t family = 0;
+
+    catalogue_parts(tier->catalogue, path, stamp.inode, &records);
+    for (int i = 0; i < records.count; i++)
+        if (records.items[i].state == PART_CLEAN && stamp_equal(records.items[i].stamp, stamp))
+            family = larger(family, records.items[i].family);
+    part_records_free(&records);
+    return family;
+}
+
+static struct part *open_copy(struct tier *tier, const struct part_record *record)
+{
+    struct part_record now;
+    struct part *part;
+
+    if (part_open(tier->catalogue, record->id, USE_READ, &part, &now) == 0 &&
+        (now.state != PART_CLEAN || part_check(part) != 0)) {
+        part_close(part);
+        part = NULL;
+    }
+    return part;
+}
+
+struct part *copy_find(struct tier *tier, const char *path, struct stamp stamp, int64_t family,
+                       bool tidy, int64_t *uses)
+{
+    struct part_records records;
+    struct part *found = NULL;
+
+    *uses = 0;
+    catalogue_parts(tier->catalogue, path, stamp.inode, &records);
+    for (int i = records.count - 1; i >= 0; i--) {
+        struct part_record *record = &records.items[i];
+
+        *uses = larger(*uses, record->uses);
+        if (record->state != PART_CLEAN && record->state != PART_SPOILED)
+            continue;
+        if (is_pending(record) && record->family == family &&
+            !catalogue_set_state(tier->catalogue, record->id, PART_CLEAN, stamp, family))
+            record->stamp = stamp;
+        if (!found && stamp_equal(record->stamp, stamp) && (found = open_copy(tier, record)))
+            continue;
+        if (tidy)
+            part_remove_unused(tier->catalogue, record->id);
+    }
+    part_records_free(&records);
+    return found;
+}
+
+/* Bytes read while the stamp is racy could be followed by a change that leaves it as it is. */
+bool copy_may_start(int file, struct stamp *stamp, int64_t patience)
+{
+    int64_t racy_for = stamp_racy_for(stamp->modified);
+    struct stamp later;
+
+    if (!racy_for || racy_for > patience)
+        return !racy_for;
+    clock_sleep(racy_for);
+    return stamp_of(file, &later) == 0 && stamp_equal(*stamp, later);
+}
+
+struct fetch {
+    struct tier *tier;
+    const char *path;
+    enum occasion occasion;
+    int share, shares;
+    struct progress *progress;
+    const atomic_bool *stop;
+
+    int file;
+    struct stamp stamp;
+    struct extent range;
+    struct part *part;
+};
+
+static int refuse(struct part_gap *gap, char *data, struct extent extent)
+{
+    (void)gap, (void)data, (void)extent;
+    return ENOSPC;
+}
+
+/* The first stretch of a range that the part lacks; empty if there is none. */
+static int first_gap(const struct fetch *fetch, struct extent *range)
+{
+    struct segments held;
+    int error = catalogue_extents(fetch->tier->catalogue, part_id(fetch->part), *range, 64, &held);
+
+    for (int i = 0; i < held.count && range->start < range->end; i++) {
+        if (held.items[i].extent.start <= range->start)
+            range->start = held.items[i].extent.end;
+        else
+            range->end = smaller(range->end, held.items[i].extent.start);
+    }
+    segments_free(&held);
+    return error;
+}
+
+static int copy_in(struct fetch *fetch)
+{
+    struct tier *tier = fetch->tier;
+    struct part_gap no_room = {refuse};
+    char *buffer = buffer_take(FETCH_STEP);
+    int error = buffer ? 0 : ENOMEM;
+    int64_t moved = 0, got;
+
+    for (int64_t at = fetch->range.start; at < fetch->range.end && !error;) {
+        struct extent step = {at, smaller(fetch->range.end, at + FETCH_STEP)};
+
+        if (fetch->stop && *fetch->stop)
+            error = ECANCELED;
+        if (!error && !(error = first_gap(fetch, &step)) && step.start < step.end &&
+            !(error = read_fully(fetch->file, buffer, step.start, extent_length(step), &got)))
+            error = got < extent_length(step)
+                        ? ESTALE
+                        : part_write(fetch->part, PART_CLEAN, tier->levels, tier->level_count,
+                                     buffer, step, &no_room, &moved);
+        at = step.end;
+        progress_report(fetch->progress, at - fetch->range.start, extent_length(fetch->range));
+    }
+    buffer_return(buffer);
+    return error;
+}
+
+static int open_source(struct fetch *fetch, struct fault *fault)
+{
+    struct marker marker;
+    struct stat status;
+
+    fetch->file = open(fetch->path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (fetch->file < 0 || fstat(fetch->file, &status) != 0)
+        return fault_system(fault, errno, "cannot read it");
+    if (!S_ISREG(status.st_mode))
+        return fault_say(fault, EINVAL, "it is not a regular file");
+    int error = stamp_of(fetch->file, &fetch->stamp);
+    if (error)
+        return fault_system(fault, error, "cannot read it");
+    error = marker_open(&marker, fetch->path, fetch->stamp.inode, MARKER_READ, fault);
+    marker_close(&marker);
+    if (error != ENOENT)
+        return error ? error : fault_say(fault, EBUSY, "it has data that is not on the PFS yet");
+    if (!copy_may_start(fetch->file, &fetch->stamp, fetch->stop ? 50 * MILLISECOND : NEVER))
+        return fault_say(fault, ESTALE, "it is being changed");
+    return 0;
+}
+
+static int find_room(struct fetch *fetch, struct fault *fault)
+{
+    struct tier *tier = fetch->tier;
+    struct part_record record = {.path = (char *)fetch->path, .stamp = fetch->stamp};
+    int64_t share_size = round_up((fetch->stamp.size + fetch->shares - 1) / fetch->shares, MIB);
+    int64_t start = smaller(fetch->stamp.size, fetch->share * share_size), held = 0;
+    struct segments segments = {0};
+
+    fetch->range = (struct extent){start, smaller(fetch->stamp.size, start + share_size)};
+    fetch->part = copy_find(tier, fetch->path, fetch->stamp, 0, false, &record.uses);
+    if (fetch->part && fetch->occasion == OCCASION_PREFETCH)
+        return EEXIST; /* it holds what this node read last time, which beats any guess */
+    if (fetch->part)
+        catalogue_extents(tier->catalogue, part_id(fetch->part), fetch->range, INT_MAX, &segments);
+    for (int i = 0; i < segments.count; i++)
+        held += extent_length(segments.items[i].extent);
+    segments_free(&segments);
+
+    int64_t size = extent_length(fetch->range);
+    struct stats_decision verdict =
+        room_make(tier, fetch->occasion, fetch->path, size, size - held, true);
+    if (!verdict.admit)
+        return fault_say(fault, ENOSPC, "%s", verdict.reason);
+    int error = fetch->part ? 0 : part_create(tier->catalogue, &record, USE_READ, &fetch->part);
+    return error ? fault_system(fault, error, "the tier in %s", catalogue_folder(tier->catalogue))
+                 : 0;
+}
+
+static int fetch_file(struct fetch fetch, struct fault *fault)
+{
+    struct stamp after;
+    int error = open_source(&fetch, fault);
+
+    if (!error && !(error = find_room(&fetch, fault))) {
+        if (!(error = copy_in(&fetch)) && !fetch.stop)
+            error = part_sync(fetch.part);
+        if (!error && !(error = stamp_of(fetch.file, &after)) && !stamp_equal(after, fetch.stamp))
+            error = ESTALE;
+        if (error == ESTALE)
+            fault_say(fault, error, "it changed while it was copied");
+        else if (error)
+            fault_system(fault, error, "cannot copy it");
+    }
+    part_close(fetch.part);
+    if (fetch.file >= 0)
+        close(fetch.file);
+    return error;
+}
+
+int tier_stage(struct tier *tier, const char *path, int share, int shares,
+               struct progress *progress, struct fault *fault)
+{
+    char real[PATH_MAX];
+
+    if (!realpath(path, real))
+        return fault_system(fault, errno, "cannot read it");
+    return fetch_file(
+        (struct fetch){tier, real, OCCASION_OPEN, share, shares, .progress = progress}, fault);
+}
+
+void stage_planned(struct tier *tier, int share, int shares, const atomic_bool *stop)
+{
+    const struct plan *plan = tier->plan.plan;
+    int64_t position = 0;
+
+    catalogue_follow_plan(tier->catalogue, plan, false, 0, &position);
+    for (int64_t next = position;
+         next < smaller(position + FILES_AHEAD, plan_length(plan)) && !*stop; next++) {
+        const char *path = plan_path(plan, plan_file_at(plan, next));
+
+        fetch_file((struct fetch){tier, path, OCCASION_PREFETCH, share, shares, .stop = stop},
+                   NULL);
+    }
+}

@@ -1,0 +1,257 @@
+/* Takes the tier from beneath a file that is being closed or deleted. The page cache has stored and
+ * published everything by then. */
+#include "cache/tier/tier_store.h"
+
+#include "runtime/warn.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static void close_handles(struct tier_file *file)
+{
+    for (; file->pin_count > 0; file->pin_count--)
+        part_close(file->pins[file->pin_count - 1]);
+    part_close(file->own);
+    part_close(file->base);
+    file->own = file->base = NULL;
+}
+
+void tier_file_free(struct tier_file *file)
+{
+    if (!file)
+        return;
+    close_handles(file);
+    marker_close(&file->touch);
+    view_free(&file->undrained);
+    view_free(&file->copies);
+    free(file->pins);
+    free(file->cards);
+    free(file->extent_room);
+    free(file->path);
+    free(file);
+}
+
+static int by_start(const void *first, const void *second)
+{
+    const struct extent *a = first, *b = second;
+
+    return (a->start > b->start) - (a->start < b->start);
+}
+
+/* Whether the ranks' bursts account for every change time from `from` to `to`. */
+static bool bursts_cover(const struct bursts *all, int ranks, int64_t from, int64_t to)
+{
+    struct extent *sorted = calloc((size_t)ranks * MOST_BURSTS, sizeof *sorted);
+    bool covered = sorted != NULL;
+    size_t count = 0;
+
+    for (int rank = 0; covered && rank < ranks; rank++)
+        for (int i = 0; i < all[rank].count && (covered = i < MOST_BURSTS); i++)
+            sorted[count++] = all[rank].each[i];
+    if (covered)
+        qsort(sorted, count, sizeof *sorted, by_start);
+    for (size_t i = 0; covered && i < count; i++) {
+        covered = sorted[i].start <= from && sorted[i].end != NEVER;
+        from = larger(from, sorted[i].end);
+    }
+    free(sorted);
+    return covered && count > 0 && to <= from;
+}
+
+/* Collective. What was written to both the PFS and the own parts becomes a copy, if nobody else is
+ * seen to have written too. Gives its stamp, or zeros. */
+static struct stamp seal_copy(struct tier_file *file)
+{
+    const struct team *team = file->options.team;
+    struct bursts *all = team->rank == 0 ? calloc((size_t)team->size, sizeof *all) : NULL;
+    struct stamp stamp = {0}, now;
+
+    if (!agree_on_error(file->options.comm, file->marked || (team->rank == 0 && !all))) {
+        PMPI_Gather(&file->bursts, sizeof *all, MPI_BYTE, all, sizeof *all, MPI_BYTE, 0,
+                    file->options.comm);
+        if (all && !stamp_of(file->descriptor, &now) &&
+            bursts_cover(all, team->size, file->opened.changed, now.changed) &&
+            stamp_seal(file->descriptor, &stamp) != 0)
+            stamp = (struct stamp){0};
+        PMPI_Bcast(&stamp, sizeof stamp, MPI_BYTE, 0, file->options.comm);
+    }
+    free(all);
+    return stamp;
+}
+
+static bool is_deleted(int descriptor)
+{
+    struct stat status;
+
+    return fstat(descriptor, &status) == 0 && status.st_nlink == 0;
+}
+
+/* On rank 0: tells the marker that this open no longer writes. */
+static int sign_off(struct tier_file *file, struct fault *fault)
+{
+    const struct team *team = file->options.team;
+    struct marker marker;
+    struct stamp now;
+    int error = marker_open(&marker, file->path, file->opened.inode, MARKER_UPDATE, fault);
+
+    if (!error && (stamp_of(file->descriptor, &now) || !marker_matches(&marker, now)))
+        error = ENOENT;
+    for (int node = 0; node < team->nodes && !error; node++) {
+        struct holder *own = marker_find(&marker, file->cards[team->leaders[node]].holder.part);
+
+        if (!own)
+            error = ENOENT;
+        else if (own->writers > 0)
+            own->writers--;
+    }
+    if (!error)
+        error = marker_save(&marker, fault);
+    marker_close(&marker);
+    return error != ENOENT
+               ? error
+               : fault_say(fault, ESTALE,
+                           "%s was changed by another program while it was open. What this job "
+                           "wrote is kept in the tier; see `cistern status`",
+                           file->path);
+}
+
+/* The parts that a file's marker names, except those still in use, go for good. A node that cannot
+ * be reached will find its part an orphan. No lock is held while asking, since a drain needs it. */
+static void discard(const char *path, int64_t inode)
+{
+    struct marker before, after = {0};
+
+    if (marker_open(&before, path, inode, MARKER_READ, NULL) == 0) {
+        marker_unlock(&before);
+        for (int i = 0; i < before.count; i++)
+            if (remote_discard(&before.holders[i]) == EBUSY)
+                before.holders[i].part = 0;
+        if (marker_open(&after, path, inode, MARKER_UPDATE, NULL) == 0) {
+            for (int i = after.count - 1; i >= 0; i--)
+                if (marker_find(&before, after.holders[i].part))
+                    marker_drop(&after, &after.holders[i]);
+            marker_save(&after, NULL);
+        }
+    }
+    marker_close(&after);
+    marker_close(&before);
+}
+
+int tier_delete(const char *path, int (*delete_file)(void *context), void *context)
+{
+    struct stat status;
+    char *real = lstat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 1
+                     ? realpath(path, NULL)
+                     : NULL;
+    int error = delete_file(context);
+
+    if (real && !error)
+        discard(real, (int64_t)status.st_ino);
+    free(real);
+    return error;
+}
+
+static bool is_in_team(const struct tier_file *file, const struct holder *holder)
+{
+    for (int node = 0; node < file->options.team->nodes; node++)
+        if (strcmp(file->cards[file->options.team->leaders[node]].holder.node, holder->node) == 0)
+            return true;
+    return false;
+}
+
+/* On a leader. Each drains its node's parts; rank 0 also asks the nodes that have no rank here. */
+static int drain_others(struct tier_file *file, bool now, struct fault *fault)
+{
+    int error = 0;
+
+    for (int i = 0; i < file->undrained.holder_count && !error; i++) {
+        const struct holder *holder = &file->undrained.holders[i];
+        struct catalogue *catalogue;
+
+        if (remote_is_here(holder) && !now && !catalogue_get(holder->tier, false, &catalogue, NULL))
+            chore_drain(catalogue, holder->part, file->path, file->opened.inode);
+        else if (remote_is_here(holder) ||
+                 (file->options.team->rank == 0 && !is_in_team(file, holder)))
+            error = drain_holder(file, holder, fault);
+    }
+    return error;
+}
+
+/* On a leader. Draining an empty part takes it off the marker. */
+static int drain_own(struct tier_file *file, int64_t own, enum drain_mode mode, struct fault *fault)
+{
+    struct catalogue *catalogue = file->tier->catalogue;
+    struct part_record record;
+    struct fault cause;
+    int error = 0;
+
+    if (mode == DRAIN_CLOSE || (!catalogue_part(catalogue, own, false, &record) && !record.end))
+        error = drain_part(catalogue, own, false, NULL, &cause);
+    else if (mode == DRAIN_BACKGROUND)
+        chore_drain(catalogue, own, file->path, file->opened.inode);
+    return error && error != EBUSY
+               ? fault_say(fault, error, "%s is not on the PFS: %s", file->path, cause.text)
+               : 0;
+}
+
+/* On a leader, once no rank has them open. */
+static void settle_copies(struct tier_file *file, int64_t own, int64_t base, struct stamp sealed,
+                          bool deleted)
+{
+    struct catalogue *catalogue = file->tier->catalogue;
+    struct part_record record;
+
+    if (own && !file->deferred) {
+        if (sealed.modified && !catalogue_part(catalogue, own, false, &record) && record.end &&
+            record.state == PART_CLEAN)
+            catalogue_set_state(catalogue, own, PART_CLEAN, sealed, 0);
+        else
+            part_remove_unused(catalogue, own);
+    }
+    if (base && !catalogue_part(catalogue, base, true, &record)) {
+        if (deleted || !record.end || !copy_is_current(&record))
+            part_remove_unused(catalogue, base);
+        else
+            chore_promote(file->tier, base);
+        free(record.path);
+    }
+}
+
+int tier_file_close(struct tier_file *file, enum tier_closing closing)
+{
+    const struct tier_file_options *options = &file->options;
+    int64_t own = file->own ? part_id(file->own) : 0, base = file->base ? part_id(file->base) : 0;
+    enum drain_mode mode =
+        closing == TIER_DRAIN || !file->deferred ? DRAIN_CLOSE : options->settings->drain;
+    bool first = options->team->rank == 0;
+    int deleted = closing == TIER_DISCARD || (first && is_deleted(file->descriptor));
+    struct stamp sealed = {0};
+    struct fault fault;
+
+    if (own && !file->deferred && closing == TIER_CLOSE)
+        sealed = seal_copy(file);
+    close_handles(file);
+    int error = first && file->deferred && !deleted ? sign_off(file, &fault) : 0;
+    int unsigned_off = error;
+    PMPI_Allreduce(MPI_IN_PLACE, &deleted, 1, MPI_INT, MPI_MAX, options->comm);
+
+    if (deleted && first)
+        discard(file->path, file->opened.inode);
+    if (!deleted && file->leads && file->deferred)
+        error = drain_own(file, own, mode, error ? NULL : &fault);
+    if (!deleted && file->leads && !error && mode != DRAIN_LAZY &&
+        (!options->read_only || closing == TIER_DRAIN))
+        error = drain_others(file, mode == DRAIN_CLOSE, unsigned_off ? NULL : &fault);
+    if (file->leads && file->tier) {
+        settle_copies(file, own, base, deleted ? (struct stamp){0} : sealed, deleted);
+        chore_trim(file->tier);
+        chore_prefetch(file->tier, team_node_index(options->team), options->team->nodes);
+    }
+    if ((error = agree_on_fault(options->comm, unsigned_off ? unsigned_off : error, &fault)) &&
+        first)
+        warn_once("%s", fault.text);
+    tier_file_free(file);
+    return error;
+}

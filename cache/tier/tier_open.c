@@ -1,0 +1,444 @@
+/* Puts the tier beneath a file that is being opened.
+ *
+ * Rank 0 deals with the marker. Each node's leader asks the scheduler, and finds or makes the
+ * node's parts; its other ranks then open the same ones. Whatever goes wrong with the tier itself
+ * costs only the tier. The open fails only if undrained data cannot be seen. */
+#include "cache/tier/tier_store.h"
+
+#include "runtime/file_io.h"
+#include "runtime/random.h"
+#include "runtime/warn.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+/* What rank 0 found. */
+struct briefing {
+    struct stamp stamp;
+    bool marked;
+    bool may_copy; /* the stamp is not racy */
+};
+
+/* What a leader prepared for its node. */
+struct preparation {
+    int error;
+    int64_t own, base;
+    bool own_is_new;
+    struct stats_decision verdict;
+};
+
+bool tier_file_is_marked(int descriptor)
+{
+    char *path = descriptor_path(descriptor);
+    struct stamp stamp;
+    bool marked = path && path[0] == '/' && stamp_of(descriptor, &stamp) == 0 &&
+                  marker_exists(path, stamp.inode);
+
+    free(path);
+    return marked;
+}
+
+static void give_up_tier(struct tier_file *file, const struct fault *fault)
+{
+    if (file->options.team->rank == 0)
+        warn_once("going on without the tier: %s", fault->text);
+    file->options.settings->tier = (struct tier_levels){0};
+    file->tier = NULL;
+}
+
+/* A file that was moved to another folder left its marker behind. A node that holds some of it can
+ * tell, and brings the marker along. */
+static void follow_move(struct tier_file *file)
+{
+    struct part_records records = {0};
+    struct stamp now, there;
+
+    if (stamp_of(file->descriptor, &now) == 0)
+        catalogue_parts(file->tier->catalogue, file->path, now.inode, &records);
+    for (int i = 0; i < records.count; i++) {
+        const struct part_record *record = &records.items[i];
+        struct marker marker = {0};
+
+        if (record->state == PART_DIRTY && record->stamp.inode == now.inode &&
+            strcmp(record->path, file->path) != 0 &&
+            (stamp_of_path(record->path, &there) || there.inode != now.inode) &&
+            !marker_open(&marker, record->path, now.inode, MARKER_UPDATE, NULL) &&
+            marker_find(&marker, record->id) && marker_matches(&marker, now))
+            marker_move(&marker, file->path);
+        marker_close(&marker);
+    }
+    part_records_free(&records);
+}
+
+/* The parts that it named become orphans. */
+static void remove_outdated_marker(const struct tier_file *file, int64_t inode)
+{
+    struct marker marker;
+    struct stamp now;
+
+    if (!marker_open(&marker, file->path, inode, MARKER_UPDATE, NULL) &&
+        !stamp_of(file->descriptor, &now) && !marker_matches(&marker, now)) {
+        marker.count = 0;
+        marker_save(&marker, NULL);
+    }
+    marker_close(&marker);
+}
+
+int drain_holder(const struct tier_file *file, const struct holder *holder, struct fault *fault)
+{
+    int error = remote_drain(holder);
+
+    return error && error != EBUSY
+               ? fault_system(fault, error, "%s cannot be drained; see `cistern flush` on node %s",
+                              file->path, holder->node)
+               : 0;
+}
+
+/* On rank 0. An open that will write to the PFS, or that has no tier, drains the file first. */
+static int brief(struct tier_file *file, struct briefing *briefing, struct fault *fault)
+{
+    bool drains_first =
+        !file->tier || (!file->options.read_only && file->options.settings->drain == DRAIN_CLOSE);
+    struct view view;
+    int error = view_load(&view, file->path, file->descriptor, 0, fault);
+
+    if (error == ESTALE && !stamp_of(file->descriptor, &briefing->stamp)) {
+        warn_once("%s", fault->text);
+        remove_outdated_marker(file, briefing->stamp.inode);
+        error = 0;
+    }
+    briefing->marked = view.holder_count > 0;
+    for (int i = 0; drains_first && i < view.holder_count && !error; i++)
+        error = drain_holder(file, &view.holders[i], fault);
+    view_free(&view);
+    if (error)
+        return error;
+    if ((error = stamp_of(file->descriptor, &briefing->stamp)))
+        return fault_system(fault, error, "%s", file->path);
+    if (briefing->marked && drains_first)
+        briefing->marked = marker_exists(file->path, briefing->stamp.inode);
+    briefing->may_copy = file->tier && !briefing->marked && briefing->stamp.size &&
+                         copy_may_start(file->descriptor, &briefing->stamp,
+                                        file->options.read_only ? 50 * MILLISECOND : 0);
+    return 0;
+}
+
+/* On a leader: keeps this node's undrained parts from eviction, and takes one of them over as the
+ * own part, if the open writes. */
+static void meet_undrained(struct tier_file *file)
+{
+    file->pins = calloc((size_t)file->undrained.holder_count + 1, sizeof(struct part *));
+    for (int i = 0; file->pins && i < file->undrained.holder_count; i++) {
+        const struct holder *holder = &file->undrained.holders[i];
+        struct catalogue *catalogue;
+        struct part_record record;
+
+        if (!remote_is_here(holder) || catalogue_get(holder->tier, false, &catalogue, NULL) ||
+            part_open(catalogue, holder->part, USE_READ, &file->pins[file->pin_count], NULL))
+            continue;
+        file->pin_count++;
+        catalogue_note_use(catalogue, holder->part, file->path);
+        if (file->deferred && !file->own && catalogue == file->tier->catalogue &&
+            !part_open(catalogue, holder->part, USE_WRITE, &file->own, &record) &&
+            record.state != PART_DIRTY) {
+            part_close(file->own);
+            file->own = NULL;
+        }
+    }
+}
+
+/* On a leader. What a node will hold of a file is not known yet; an equal share is assumed, and the
+ * scheduler is asked again if the part outgrows the room. */
+static struct stats_decision consult(struct tier_file *file, bool held)
+{
+    struct tier *tier = file->tier;
+    const struct plan *plan = tier->plan.plan;
+    int number = plan ? plan_find(plan, file->path) : NOT_IN_PLAN;
+    int nodes = file->options.team->nodes;
+    int64_t size = file->opened.size, position;
+
+    if (plan)
+        catalogue_follow_plan(tier->catalogue, plan, true, number, &position);
+    if (!size && number != NOT_IN_PLAN)
+        size = tier->plan.sizes[number];
+    size = (size + nodes - 1) / nodes;
+    tier->sharing_nodes = nodes;
+    return room_make(tier, OCCASION_OPEN, file->path, size, held ? 0 : size, false);
+}
+
+/* On a leader. Openers of one node take turns, so that they share a new copy. */
+static void prepare_node(struct tier_file *file, const struct briefing *briefing, int64_t family,
+                         struct preparation *preparation)
+{
+    struct catalogue *catalogue = file->tier->catalogue;
+    struct part_record record = {.path = file->path, .stamp = file->opened};
+    int turn = open(catalogue_folder(catalogue), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    flock(turn, LOCK_EX);
+    file->base =
+        copy_find(file->tier, file->path, file->opened, family, !briefing->marked, &record.uses);
+    record.uses++;
+    if (file->base)
+        catalogue_note_use(catalogue, part_id(file->base), file->path);
+    preparation->verdict = consult(file, file->base || briefing->marked);
+    if (!file->base && briefing->may_copy && preparation->verdict.admit)
+        preparation->error = part_create(catalogue, &record, USE_READ, &file->base);
+    if (turn >= 0) {
+        flock(turn, LOCK_UN);
+        close(turn);
+    }
+
+    record.state = file->deferred ? PART_DIRTY : PART_CLEAN;
+    record.stamp = (struct stamp){.inode = file->opened.inode};
+    preparation->own_is_new = !file->own && !file->options.read_only;
+    if (!preparation->error && preparation->own_is_new)
+        preparation->error = part_create(catalogue, &record, USE_WRITE, &file->own);
+    preparation->own = file->own ? part_id(file->own) : 0;
+    preparation->base = file->base ? part_id(file->base) : 0;
+}
+
+/* Collective. */
+static int open_parts(struct tier_file *file, const struct briefing *briefing, bool *own_is_new,
+                      struct fault *fault)
+{
+    struct catalogue *catalogue = file->tier->catalogue;
+    struct preparation preparation = {0};
+    int64_t family = file->leads ? copy_family(file->tier, file->path, file->opened) : 0;
+
+    PMPI_Allreduce(MPI_IN_PLACE, &family, 1, MPI_INT64_T, MPI_MAX, file->options.comm);
+    if (file->leads)
+        prepare_node(file, briefing, family, &preparation);
+    PMPI_Bcast(&preparation, sizeof preparation, MPI_BYTE, 0, file->options.team->node);
+    file->verdict = preparation.verdict;
+    *own_is_new = preparation.own_is_new;
+
+    int error = preparation.error;
+    if (!error && !file->leads && preparation.own)
+        error = part_open(catalogue, preparation.own, USE_WRITE, &file->own, NULL);
+    if (!error && !file->leads && preparation.base)
+        error = part_open(catalogue, preparation.base, USE_READ, &file->base, NULL);
+    if (error)
+        fault_system(fault, error, "%s on node %s", catalogue_folder(catalogue), tier_node_name());
+    return agree_on_fault(file->options.comm, error, fault);
+}
+
+/* Collective. Every rank learns every node's own part, and what every other node's base holds. */
+static int exchange_cards(struct tier_file *file)
+{
+    const struct team *team = file->options.team;
+    struct node_card own = {.holder.part = file->leads && file->own ? part_id(file->own) : 0};
+    struct segments held = {0};
+
+    snprintf(own.holder.node, sizeof own.holder.node, "%s", tier_node_name());
+    snprintf(own.holder.tier, sizeof own.holder.tier, "%s",
+             catalogue_folder(file->tier->catalogue));
+    if (file->leads && file->base && team->nodes > 1 &&
+        !catalogue_extents(file->tier->catalogue, part_id(file->base),
+                           (struct extent){0, INT64_MAX}, MOST_SHARED_EXTENTS, &held)) {
+        own.base = part_id(file->base);
+        own.base_extents = held.count;
+    }
+    PMPI_Allgather(&own, sizeof own, MPI_BYTE, file->cards, sizeof own, MPI_BYTE,
+                   file->options.comm);
+
+    int error = 0;
+    for (int node = 0; node < team->nodes; node++) {
+        int leader = team->leaders[node];
+        struct holder holder = file->cards[leader].holder;
+        struct segments theirs = {file->extent_room, file->cards[leader].base_extents, 0};
+
+        if (!theirs.count)
+            continue;
+        if (leader == team->rank && held.items)
+            memcpy(theirs.items, held.items, (size_t)held.count * sizeof *held.items);
+        PMPI_Bcast(theirs.items, theirs.count * (int)sizeof *theirs.items, MPI_BYTE, leader,
+                   file->options.comm);
+        holder.part = file->cards[leader].base;
+        error = error ? error : view_add(&file->copies, &holder, &theirs);
+    }
+    view_finish(&file->copies);
+    segments_free(&held);
+    return error;
+}
+
+/* On rank 0: names every node's own part on the marker, before any of them holds a byte. */
+static int enlist(struct tier_file *file, struct fault *fault)
+{
+    const struct team *team = file->options.team;
+    struct marker marker;
+    struct stamp now;
+    int error = marker_open(&marker, file->path, file->opened.inode, MARKER_CREATE, fault);
+
+    if (!error && marker.count &&
+        (stamp_of(file->descriptor, &now) || !marker_matches(&marker, now)))
+        marker.count = 0;
+    if (!error && !marker.count) {
+        marker.touched = false;
+        error = stamp_seal(file->descriptor, &marker.stamp);
+    }
+    if (!error)
+        error = random_id(&marker.family);
+    for (int node = 0; node < team->nodes && !error; node++) {
+        const struct holder *own = &file->cards[team->leaders[node]].holder;
+
+        if (marker_find(&marker, own->part) || !(error = marker_add(&marker, own)))
+            marker_find(&marker, own->part)->writers++;
+    }
+    if (!error)
+        error = marker_save(&marker, fault);
+    else if (!fault->text[0])
+        fault_system(fault, error, "the marker of %s", file->path);
+    marker_close(&marker);
+    return error;
+}
+
+static void close_parts(struct tier_file *file, bool own_is_new)
+{
+    if (file->leads && file->own && own_is_new)
+        part_remove(file->own);
+    part_close(file->own);
+    part_close(file->base);
+    file->own = file->base = NULL;
+    file->deferred = false;
+}
+
+/* Collective. A failure here leaves the file without parts, which is always correct. */
+static void start_tier(struct tier_file *file, const struct briefing *briefing)
+{
+    MPI_Comm comm = file->options.comm;
+    struct fault fault = {""};
+    bool own_is_new;
+    int error = open_parts(file, briefing, &own_is_new, &fault);
+
+    if (!error) {
+        if (exchange_cards(file) != 0)
+            view_free(&file->copies);
+        if (file->deferred)
+            error = agree_on_fault(comm, file->options.team->rank == 0 ? enlist(file, &fault) : 0,
+                                   &fault);
+    }
+    if (error) {
+        close_parts(file, own_is_new);
+        view_free(&file->copies);
+        give_up_tier(file, &fault);
+    }
+}
+
+static struct tier_file *allocate(const struct tier_file_options *options)
+{
+    struct tier_file *file = malloc(sizeof *file);
+
+    if (!file)
+        return NULL;
+    *file = (struct tier_file){.options = *options,
+                               .counters = options->pfs->counters,
+                               .descriptor = options->pfs->descriptor,
+                               .path = descriptor_path(options->pfs->descriptor),
+                               .leads = options->team->members[options->team->rank].local_rank == 0,
+                               .cards = calloc((size_t)options->team->size, sizeof *file->cards),
+                               .extent_room = malloc(MOST_SHARED_EXTENTS * sizeof(struct segment)),
+                               .base_is_true = true,
+                               .own_is_true = true};
+    tier_store_init(file);
+    if (file->path && file->cards && file->extent_room)
+        return file;
+    tier_file_free(file);
+    return NULL;
+}
+
+/* Collective. */
+static int open_file(struct tier_file *file, struct fault *fault)
+{
+    const struct tier_file_options *options = &file->options;
+    struct briefing briefing = {0};
+    int error = options->settings->tier.count ? tier_get(options->settings, &file->tier, fault) : 0;
+
+    if (file->tier && file->leads)
+        follow_move(file);
+    if (agree_on_fault(options->comm, error, fault))
+        give_up_tier(file, fault);
+    if ((error = remote_introduce(options->comm, options->team)))
+        return fault_system(fault, error, "the nodes cannot serve their tiers");
+    file->loaded_at = clock_now();
+    error = options->team->rank == 0 ? brief(file, &briefing, fault) : 0;
+    if ((error = agree_on_fault(options->comm, error, fault)))
+        return error;
+    PMPI_Bcast(&briefing, sizeof briefing, MPI_BYTE, 0, options->comm);
+    file->opened = briefing.stamp;
+    file->found_marker = briefing.marked;
+
+    if (briefing.marked && file->leads)
+        tier_store_load(file, NULL); /* a fault shows again below */
+    file->deferred = file->tier && !options->read_only && options->settings->drain != DRAIN_CLOSE;
+    if (file->leads)
+        meet_undrained(file);
+    if (file->tier)
+        start_tier(file, &briefing);
+    file->marked = file->deferred;
+    if (!briefing.marked)
+        return 0;
+    return agree_on_fault(options->comm, tier_store_load(file, fault), fault);
+}
+
+int tier_file_open(const struct tier_file_options *options, struct tier_file **result,
+                   struct fault *fault)
+{
+    struct tier_file *file = allocate(options);
+    int error = agree_on_error(options->comm, file ? 0 : ENOMEM);
+
+    *result = NULL;
+    if (error || !file) {
+        tier_file_free(file);
+        return fault_system(fault, error, "the tier");
+    }
+    error = open_file(file, fault);
+    free(file->extent_room);
+    file->extent_room = NULL;
+    if (error && file->deferred)
+        tier_file_close(file, TIER_CLOSE);
+    else if (error || (!file->tier && !file->found_marker))
+        tier_file_free(file);
+    else
+        *result = file;
+    if (*result && file->tier && file->leads)
+        chore_prefetch(file->tier, team_node_index(options->team), options->team->nodes);
+    return error;
+}
+
+struct store *tier_file_store(struct tier_file *file)
+{
+    return &file->store;
+}
+
+bool tier_file_is_quick(const struct tier_file *file)
+{
+    return file->tier && (file->deferred || file->options.read_only);
+}
+
+struct stats_decision tier_file_decision(const struct tier_file *file)
+{
+    return file->tier ? file->verdict : (struct stats_decision){0};
+}
+
+void tier_introduce_job(void)
+{
+    struct team *team;
+
+    if (team_join(MPI_COMM_WORLD, 0, &team) == 0) {
+        remote_introduce(MPI_COMM_WORLD, team);
+        team_leave(team);
+    }
+}
+
+int tier_finalize(void)
+{
+    int error = chores_finish();
+
+    remote_finish();
+    return error;
+}

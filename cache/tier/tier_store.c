@@ -1,0 +1,498 @@
+#include "cache/tier/tier_store.h"
+
+#include "runtime/random.h"
+#include "runtime/warn.h"
+
+#include <errno.h>
+#include <string.h>
+
+#define ASK_FOR_ROOM_EVERY (100 * MILLISECOND)
+
+/* Internal: a part in the view has been drained or evicted. Load the view again, and retry. */
+#define OUTDATED EOWNERDEAD
+
+static struct tier_file *file_of(struct store *store)
+{
+    return CONTAINER_OF(store, struct tier_file, store);
+}
+
+static struct store *pfs_of(const struct tier_file *file)
+{
+    return &file->options.pfs->store;
+}
+
+int tier_store_load(struct tier_file *file, struct fault *fault)
+{
+    int64_t began = clock_now();
+    struct stamp now;
+    struct view view;
+    int error = view_load(&view, file->path, file->descriptor,
+                          file->deferred ? part_id(file->own) : 0, fault);
+
+    /* What the PFS holds now is the truth, unless this open's own data is among what lost out. */
+    if (error == ESTALE && !file->deferred)
+        error = 0;
+    if (error)
+        return error;
+    view_free(&file->undrained);
+    file->undrained = view;
+    file->marked = file->deferred || view.holder_count;
+    file->loaded_at = began;
+    file->base_is_true = file->base_is_true && stamp_of(file->descriptor, &now) == 0 &&
+                         stamp_equal(now, file->opened);
+    return 0;
+}
+
+/* Loads the view, unless that has been done since the given time. */
+static int reload(struct tier_file *file, int64_t since)
+{
+    struct fault fault;
+    int error = 0;
+
+    pthread_rwlock_wrlock(&file->lock);
+    if (file->loaded_at <= since) {
+        file->own_is_true = false;
+        if ((error = tier_store_load(file, &fault)))
+            warn_once("%s", fault.text);
+    }
+    pthread_rwlock_unlock(&file->lock);
+    return error;
+}
+
+/* One read or write. Each layer passes what it lacks to the next. */
+struct passage {
+    struct part_gap gap;
+    struct tier_file *file;
+};
+
+#define PASS_TO(function, file) (&(struct passage){{function}, file}.gap)
+
+static struct tier_file *file_behind(struct part_gap *gap)
+{
+    return CONTAINER_OF(gap, struct passage, gap)->file;
+}
+
+static int with_retries(struct tier_file *file,
+                        int (*first)(struct part_gap *, char *, struct extent), char *data,
+                        struct extent range)
+{
+    for (int tries = 0;; tries++) {
+        pthread_rwlock_rdlock(&file->lock);
+        int64_t loaded_at = file->loaded_at;
+        int error = first(PASS_TO(first, file), data, range);
+        pthread_rwlock_unlock(&file->lock);
+        if (error != OUTDATED || tries == 100)
+            return error == OUTDATED ? EIO : error;
+        if ((error = reload(file, loaded_at)))
+            return error;
+    }
+}
+
+/* ---- Room ---- */
+
+/* Asks the scheduler again when a part outgrows what is free, but not over and over. */
+static void make_room(struct tier_file *file, const struct part *part, int64_t length)
+{
+    struct tier *tier = file->tier;
+    struct part_record record;
+    int64_t used = room_used(tier) + length;
+
+    if (used > tier->capacity && clock_now() >= file->ask_for_room_at &&
+        !catalogue_part(tier->catalogue, part_id(part), false, &record)) {
+        room_make(tier, OCCASION_OPEN, file->path, record.bytes + length, length, false);
+        if (room_used(tier) + length > tier->capacity)
+            file->ask_for_room_at = clock_now() + ASK_FOR_ROOM_EVERY;
+    }
+}
+
+static int ignore(struct part_gap *gap, char *data, struct extent range)
+{
+    (void)gap, (void)data, (void)range;
+    return 0;
+}
+
+static int put(struct tier_file *file, struct part *part, enum part_state state, const char *data,
+               struct extent range, struct part_gap *rest)
+{
+    int64_t moved = 0;
+
+    if (file->verdict.admit)
+        make_room(file, part, extent_length(range));
+    int error =
+        part_write(part, state, file->tier->levels,
+                   file->verdict.admit ? file->tier->level_count : 0, data, range, rest, &moved);
+    count(file->counters, COUNT_TIER_BYTES_WRITTEN, moved);
+    return error;
+}
+
+/* ---- Reading ---- */
+
+/* A copy of the PFS says nothing of what this open has written since, in any process of the node.
+ */
+static bool may_use_base(const struct tier_file *file)
+{
+    struct part_record own;
+
+    if (!file->base_is_true || file->options.read_only)
+        return file->base_is_true;
+    return file->own && !catalogue_part(file->tier->catalogue, part_id(file->own), false, &own) &&
+           !own.written_beside;
+}
+
+static int read_pfs(struct part_gap *gap, char *data, struct extent range)
+{
+    struct store *pfs = pfs_of(file_behind(gap));
+
+    return pfs->read(pfs, data, range.start, extent_length(range));
+}
+
+static int read_copies(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+    int error = 0;
+
+    while (!error && range.start < range.end) {
+        struct holding next = view_find(&file->copies, range);
+        struct extent stored = {next.extent.start, smaller(next.extent.end, file->opened.size)};
+
+        if (next.holder >= 0 &&
+            !remote_read(&file->copies.holders[next.holder], false, data, next.extent))
+            count(file->counters, COUNT_TIER_REMOTE_BYTES_READ, extent_length(next.extent));
+        else if (!(error = read_pfs(gap, data, next.extent)) && file->base && file->verdict.admit &&
+                 stored.start < stored.end)
+            put(file, file->base, PART_CLEAN, data, stored, PASS_TO(ignore, file));
+        data += extent_length(next.extent);
+        range.start = next.extent.end;
+    }
+    return error;
+}
+
+static int read_part(struct tier_file *file, struct part *part, char *data, struct extent range,
+                     struct part_gap *rest)
+{
+    int64_t moved = 0;
+    int error = part_read(part, data, range, rest, &moved);
+
+    count(file->counters, COUNT_TIER_BYTES_READ, moved);
+    return error;
+}
+
+/* A clean part that fails costs only speed. */
+static void spoil(struct tier_file *file, struct part *part, int error)
+{
+    warn_once("the tier's copy of %s cannot be used: %s", file->path, strerror(error));
+    catalogue_set_state(file->tier->catalogue, part_id(part), PART_SPOILED, (struct stamp){0}, 0);
+}
+
+static int read_base(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+
+    if (!may_use_base(file))
+        return read_pfs(gap, data, range);
+    if (!file->base)
+        return read_copies(gap, data, range);
+    int error = read_part(file, file->base, data, range, PASS_TO(read_copies, file));
+    if (!error)
+        return 0;
+    int again = read_pfs(gap, data, range);
+    if (!again)
+        spoil(file, file->base, error);
+    return again;
+}
+
+static int read_undrained(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+    int error = 0;
+
+    while (!error && range.start < range.end) {
+        struct holding next = view_find(&file->undrained, range);
+        const struct holder *holder =
+            next.holder < 0 ? NULL : &file->undrained.holders[next.holder];
+
+        if (!holder)
+            error = read_base(gap, data, next.extent);
+        else if (!(error = remote_read(holder, !file->options.read_only, data, next.extent)))
+            count(file->counters,
+                  remote_is_here(holder) ? COUNT_TIER_BYTES_READ : COUNT_TIER_REMOTE_BYTES_READ,
+                  extent_length(next.extent));
+        else if (error == ESTALE || error == ENOENT)
+            error = OUTDATED;
+        data += extent_length(next.extent);
+        range.start = next.extent.end;
+    }
+    return error;
+}
+
+static int read_own(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+    struct part_record own;
+
+    if (file->deferred)
+        return read_part(file, file->own, data, range, PASS_TO(read_undrained, file));
+    if (file->own && file->own_is_true &&
+        !catalogue_part(file->tier->catalogue, part_id(file->own), false, &own) &&
+        own.state == PART_CLEAN &&
+        !read_part(file, file->own, data, range, PASS_TO(read_undrained, file)))
+        return 0;
+    return read_undrained(gap, data, range);
+}
+
+static int tier_read(struct store *store, char *data, int64_t offset, int64_t length)
+{
+    return with_retries(file_of(store), read_own, data, (struct extent){offset, offset + length});
+}
+
+/* ---- Changing the PFS ---- */
+
+static int start_touch(struct tier_file *file)
+{
+    struct stamp now;
+    struct fault fault;
+    int error = stamp_of(file->descriptor, &now);
+
+    if (!error && file->bursts.count++ < MOST_BURSTS)
+        file->bursts.each[file->bursts.count - 1] = (struct extent){now.changed, NEVER};
+    if (error || !file->marked)
+        return error;
+    error = marker_open(&file->touch, file->path, now.inode, MARKER_UPDATE, &fault);
+    if (!error && (stamp_of(file->descriptor, &now) || !marker_matches(&file->touch, now)))
+        error = fault_say(&fault, ESTALE, "%s was changed by another program while it was open",
+                          file->path);
+    if (!error && !(error = random_id(&file->touch.family)) &&
+        !(error = marker_begin_touch(&file->touch)))
+        error = marker_save(&file->touch, &fault);
+    if (!error) {
+        marker_unlock(&file->touch);
+        return 0;
+    }
+    marker_close(&file->touch);
+    if (error == ENOENT && !file->deferred)
+        return 0; /* it has all been drained meanwhile */
+    warn_once("%s", fault.text);
+    return error;
+}
+
+/* Comes before every change to the PFS, with the lock held. */
+static int touch(struct tier_file *file)
+{
+    int error = 0;
+
+    pthread_mutex_lock(&file->touch_mutex);
+    if (!file->touching && !(error = start_touch(file)))
+        file->touching = true;
+    if (file->touch.path)
+        marker_beat(&file->touch);
+    pthread_mutex_unlock(&file->touch_mutex);
+
+    /* Each process says so before its own first change. If it cannot, no copy may be served. */
+    if (!error && file->own && !file->wrote && file->base_is_true)
+        error = catalogue_note_written_beside(file->tier->catalogue, part_id(file->own));
+    if (!error)
+        file->wrote = true;
+    return error;
+}
+
+/* With the lock held exclusively, once the server has all that was written. */
+static int end_touch(struct tier_file *file)
+{
+    struct stamp now = {0};
+    int error = 0;
+
+    if (!file->touching)
+        return 0;
+    file->touching = false;
+    if (file->bursts.count <= MOST_BURSTS && stamp_of(file->descriptor, &now) == 0)
+        file->bursts.each[file->bursts.count - 1].end = now.changed;
+    if (file->touch.path && !(error = marker_relock(&file->touch, NULL)) &&
+        !(error = marker_end_touch(&file->touch, file->descriptor)))
+        error = marker_save(&file->touch, NULL);
+    marker_close(&file->touch);
+    return error == ENOENT ? 0 : error;
+}
+
+/* ---- Writing ---- */
+
+static int write_pfs(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+    int error = touch(file);
+
+    if (file->deferred) {
+        count(file->counters, COUNT_SPILLED_BYTES, extent_length(range));
+        if (file->verdict.admit)
+            warn_once("the tier on %s is full or failing; what it cannot take goes to the PFS",
+                      tier_node_name());
+    }
+    return error ? error
+                 : pfs_of(file)->write(pfs_of(file), data, range.start, extent_length(range));
+}
+
+static int write_own(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+
+    if (file->deferred) {
+        int error = put(file, file->own, PART_DIRTY, data, range, PASS_TO(write_pfs, file));
+
+        file->unsynced = true;
+        return error;
+    }
+    int error = write_pfs(gap, data, range);
+    int failure = !file->own ? 0
+                  : error    ? error
+                             : put(file, file->own, PART_CLEAN, data, range, PASS_TO(ignore, file));
+    if (failure && failure != ESTALE)
+        spoil(file, file->own, failure);
+    return error;
+}
+
+static int write_undrained(struct part_gap *gap, char *data, struct extent range)
+{
+    struct tier_file *file = file_behind(gap);
+    int error = 0;
+
+    while (!error && range.start < range.end) {
+        struct holding next = view_find(&file->undrained, range);
+
+        if (next.holder < 0) {
+            error = write_own(gap, data, next.extent);
+        } else if (!(error = remote_overwrite(&file->undrained.holders[next.holder], data,
+                                              next.extent))) {
+            count(file->counters, COUNT_TIER_BYTES_WRITTEN, extent_length(next.extent));
+            file->overwrote_others = true;
+        } else if (error == ESTALE || error == ENOENT) {
+            error = OUTDATED;
+        }
+        data += extent_length(next.extent);
+        range.start = next.extent.end;
+    }
+    return error;
+}
+
+static int tier_write(struct store *store, const char *data, int64_t offset, int64_t length)
+{
+    return with_retries(file_of(store), write_undrained, (char *)data,
+                        (struct extent){offset, offset + length});
+}
+
+/* ---- The file as a whole ---- */
+
+/* The tier is synced even by a close, since a node's crash must not undo one. */
+static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
+{
+    pthread_rwlock_wrlock(&file->lock);
+    int error = atomic_exchange(&file->unsynced, false) ? part_sync(file->own) : 0;
+
+    if (atomic_exchange(&file->overwrote_others, false)) {
+        for (int i = 0; i < file->undrained.holder_count; i++) {
+            int failure = remote_sync(&file->undrained.holders[i]);
+            error = error || failure == ENOENT ? error : failure;
+        }
+    }
+    int pfs_error = commit_pfs(pfs_of(file));
+    int marker_error = end_touch(file);
+    pthread_rwlock_unlock(&file->lock);
+    return error ? error : pfs_error ? pfs_error : marker_error;
+}
+
+static int tier_sync(struct store *store)
+{
+    return commit(file_of(store), pfs_of(file_of(store))->sync);
+}
+
+/* Once a marker has recorded the PFS's stamp, nothing may still be on its way there. */
+static int tier_publish(struct store *store)
+{
+    struct tier_file *file = file_of(store);
+
+    return commit(file, file->marked ? pfs_of(file)->sync : pfs_of(file)->publish);
+}
+
+/* The parts are cut first: a kill in between must not let a drain bring the old tail back. */
+static int tier_truncate(struct store *store, int64_t size)
+{
+    struct tier_file *file = file_of(store);
+    struct stamp now;
+    int error = reload(file, clock_now());
+
+    pthread_rwlock_rdlock(&file->lock);
+    for (int i = 0; !error && view_end(&file->undrained) > size && i < file->undrained.holder_count;
+         i++)
+        if ((error = remote_cut(&file->undrained.holders[i], size)) == ENOENT)
+            error = 0;
+    if (!error && file->own)
+        error = part_cut(file->own, size);
+    if (!error && (stamp_of(file->descriptor, &now) || now.size != size) && !(error = touch(file)))
+        error = pfs_of(file)->truncate(pfs_of(file), size);
+    /* Another node may have cut the PFS already, so the base is given up in any case. */
+    if (!error && file->own && size < file->opened.size)
+        error = catalogue_note_written_beside(file->tier->catalogue, part_id(file->own));
+    if (!error && file->base)
+        part_cut(file->base, size);
+    pthread_rwlock_unlock(&file->lock);
+    return error || !file->marked ? error : tier_publish(store);
+}
+
+static int tier_reserve(struct store *store, int64_t size)
+{
+    struct tier_file *file = file_of(store);
+
+    pthread_rwlock_rdlock(&file->lock);
+    int error = touch(file);
+    if (!error)
+        error = pfs_of(file)->reserve(pfs_of(file), size);
+    pthread_rwlock_unlock(&file->lock);
+    return error;
+}
+
+static int tier_refresh(struct store *store, int64_t since, int64_t *as_of)
+{
+    struct tier_file *file = file_of(store);
+    int error = pfs_of(file)->refresh(pfs_of(file), since, as_of);
+
+    pthread_rwlock_rdlock(&file->lock);
+    int64_t loaded_at = file->loaded_at;
+    pthread_rwlock_unlock(&file->lock);
+    if (!error && loaded_at <= since) {
+        error = reload(file, since);
+        loaded_at = since;
+    }
+    *as_of = smaller(*as_of, loaded_at);
+    return error;
+}
+
+/* The first call is the page cache's open, for which the view is new enough. The PFS is asked last,
+ * because that is where bytes go when they leave the view. */
+static int tier_status(struct store *store, struct store_status *status)
+{
+    struct tier_file *file = file_of(store);
+    struct part_record own = {0};
+    int error = atomic_exchange(&file->asked_status, true) ? reload(file, clock_now()) : 0;
+
+    if (!error && file->deferred)
+        error = catalogue_part(file->tier->catalogue, part_id(file->own), false, &own);
+    if (error || (error = pfs_of(file)->status(pfs_of(file), status)))
+        return error;
+    pthread_rwlock_rdlock(&file->lock);
+    status->size = larger(status->size, larger(own.end, view_end(&file->undrained)));
+    status->version = file->undrained.syncs;
+    pthread_rwlock_unlock(&file->lock);
+    return 0;
+}
+
+void tier_store_init(struct tier_file *file)
+{
+    file->store = (struct store){.refresh = tier_refresh,
+                                 .read = tier_read,
+                                 .write = tier_write,
+                                 .sync = tier_sync,
+                                 .publish = tier_publish,
+                                 .truncate = tier_truncate,
+                                 .reserve = tier_reserve,
+                                 .status = tier_status};
+    file->lock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    file->touch_mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+}

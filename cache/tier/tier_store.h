@@ -1,0 +1,86 @@
+/* The inside of a tier_file, shared by the files that open it, close it and move its bytes.
+ *
+ * A read takes each byte from the first of these that has it:
+ *
+ *     own        this open's part on this node, as the catalogue shows it now
+ *     undrained  the other parts on the marker, as of the last refresh
+ *     base       this node's clean copy of what the PFS holds
+ *     copies     the clean copies on the open's other nodes, as of the open
+ *     the PFS    and then the byte is added to the base
+ *
+ * It need not know what this open has written on other nodes: the page cache reads a stripe only
+ * through the node that stored it.
+ *
+ * A write to undrained bytes goes to the part that has them (invariant 1 of tier.h). Any other goes
+ * to the own part if that is dirty and has room, or else to the PFS. */
+#ifndef CISTERN_CACHE_TIER_TIER_STORE_H
+#define CISTERN_CACHE_TIER_TIER_STORE_H
+
+#include "cache/tier/internal.h"
+#include "cache/tier/tier_file.h"
+#include "cache/tier/view.h"
+
+/* A process's writes to the PFS from one sync to the next, as the file's change times before the
+ * first and after the last. A gap between all ranks' bursts shows somebody else's write. */
+enum { MOST_BURSTS = 16 };
+struct bursts {
+    int64_t count; /* more than MOST_BURSTS if they could not all be noted */
+    struct extent each[MOST_BURSTS];
+};
+
+/* What a rank tells the others at the open. Only a leader's names parts. */
+enum { MOST_SHARED_EXTENTS = 65536 };
+struct node_card {
+    struct holder holder; /* the node, and its own part */
+    int64_t base;
+    int base_extents;
+};
+
+struct tier_file {
+    struct store store;
+    struct tier_file_options options;
+    struct counters *counters;
+    int descriptor;
+    char *path;
+    struct stamp opened; /* the file's stamp at the open */
+    bool found_marker;   /* ...and whether it had a marker */
+    bool leads;          /* this rank acts for its node */
+    bool deferred;       /* the own part is dirty */
+
+    struct tier *tier; /* or NULL */
+    struct stats_decision verdict;
+    struct node_card *cards;     /* by rank */
+    struct segment *extent_room; /* during the open */
+    struct part *own, *base;     /* either may be NULL */
+    struct part **pins;          /* undrained parts of this node, kept from eviction */
+    int pin_count;
+
+    /* Shared while bytes move; exclusive to load the view or to end a touch. */
+    pthread_rwlock_t lock;
+    struct view undrained, copies;
+    int64_t loaded_at;
+    bool marked;       /* the file had a marker then */
+    bool base_is_true; /* the PFS has not changed since the open */
+    bool own_is_true;  /* a clean own part can be read: nobody else may have written since */
+
+    atomic_bool wrote, unsynced, overwrote_others, asked_status;
+    _Atomic int64_t ask_for_room_at;
+
+    pthread_mutex_t touch_mutex; /* guards these three */
+    bool touching;               /* the PFS has been written since the last sync */
+    struct marker touch;
+    struct bursts bursts;
+};
+
+void tier_store_init(struct tier_file *file);
+
+/* Needs the lock exclusively, unless the file is still being opened. */
+int tier_store_load(struct tier_file *file, struct fault *fault);
+
+/* Accepts NULL. */
+void tier_file_free(struct tier_file *file);
+
+/* Drains a part on any node, unless it is open for writing. */
+int drain_holder(const struct tier_file *file, const struct holder *holder, struct fault *fault);
+
+#endif
