@@ -10,7 +10,7 @@ struct rig rig;
 
 void rig_start(int frames, unsigned seed)
 {
-    const struct geometry geometry = {PAGE, STRIPE, 1};
+    const struct geometry geometry = {PAGE, STRIPE, 1, 1};
     int64_t pool_size = 0;
 
     /* The smallest pool that has room for so many frames. */

@@ -8,7 +8,7 @@ enum { RANKS = 3, HOME = 1, PIECES = 3, PIECE = 100, KINDS = MESSAGE_KEEPER_WRIT
 #define START (HOME * STRIPE)
 #define ROUND (RANKS * STRIPE)
 
-static const struct geometry geometry = {STRIPE, STRIPE, RANKS};
+static const struct geometry geometry = {STRIPE, STRIPE, RANKS, RANKS};
 
 struct packet {
     struct message message;
