@@ -17,7 +17,8 @@ btio_sources = benchmarks/btio/btio.c benchmarks/btio/grid.c benchmarks/btio/gri
 	benchmarks/btio/output.h
 hdf5_file_sources = benchmarks/common/hdf5_file.c benchmarks/common/hdf5_file.h
 
-noinst_PROGRAMS += benchmarks/sliding_window benchmarks/interleaved benchmarks/btio_mpiio
+noinst_PROGRAMS += benchmarks/sliding_window benchmarks/interleaved benchmarks/round_robin \
+	benchmarks/btio_mpiio
 
 benchmarks_sliding_window_SOURCES = benchmarks/sliding_window.c
 benchmarks_sliding_window_CPPFLAGS = $(benchmark_cppflags)
@@ -26,6 +27,10 @@ benchmarks_sliding_window_LDADD = benchmarks/libbenchmark.la
 benchmarks_interleaved_SOURCES = benchmarks/interleaved.c
 benchmarks_interleaved_CPPFLAGS = $(benchmark_cppflags)
 benchmarks_interleaved_LDADD = benchmarks/libbenchmark.la
+
+benchmarks_round_robin_SOURCES = benchmarks/round_robin.c
+benchmarks_round_robin_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_round_robin_LDADD = benchmarks/libbenchmark.la
 
 benchmarks_btio_mpiio_SOURCES = $(btio_sources) benchmarks/btio/output_mpiio.c
 benchmarks_btio_mpiio_CPPFLAGS = $(benchmark_cppflags)
@@ -46,4 +51,5 @@ benchmarks_flash_io_LDADD = benchmarks/libbenchmark.la $(HDF5_LIBS)
 endif
 
 EXTRA_DIST += benchmarks/bench.py benchmarks/driver/__init__.py benchmarks/driver/cases.py \
-	benchmarks/driver/machine.py benchmarks/driver/measure.py benchmarks/driver/report.py
+	benchmarks/driver/evidence.py benchmarks/driver/machine.py benchmarks/driver/measure.py \
+	benchmarks/driver/report.py

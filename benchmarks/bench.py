@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Compares Cistern with stock ROMIO on the test cluster, and checks every file that either writes.
 
-The exit status is 1 if a run fails, a file is wrong or the cache was not used. A missed goal is only shown.
+The exit status is 1 if a run fails, a file is wrong or the cache or tier was not used.
+A missed goal is only shown.
 """
 
 import argparse
@@ -76,9 +77,13 @@ def choose_place(arguments: argparse.Namespace) -> None:
 def choose_cases(arguments: argparse.Namespace) -> list[Case]:
     standard = ((arguments.nodes, arguments.ranks, arguments.directory) == (NODES, RANKS, DIRECTORY)
                 and not (arguments.options or arguments.set or arguments.demo))
+    chosen = cases.select(arguments.cases or (cases.DEMO if arguments.demo else []), arguments.ranks)
+    if arguments.local and not arguments.cases:
+        chosen = [case for case in chosen if not case.policies]  # there are no servers whose traffic to count
     return [replace(case, command=f"{case.command} {arguments.options}".strip(),
-                    settings=case.settings | dict(arguments.set), goals=case.goals if standard else {})
-            for case in cases.select(arguments.cases or (cases.DEMO if arguments.demo else []), arguments.ranks)]
+                    settings=case.settings | dict(arguments.set), goals=case.goals if standard else {},
+                    traffic_goal=case.traffic_goal if standard else None)
+            for case in chosen]
 
 
 def measure_all(arguments: argparse.Namespace) -> None:

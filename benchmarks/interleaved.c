@@ -11,12 +11,15 @@
 #include "benchmarks/common/raw_file.h"
 
 static const char file_name[] = "interleaved.raw";
-static int64_t size = 16 << 20, piece_size = 512, dumps = 1;
+enum { BOTH, WRITE_ONLY, READ_ONLY };
+static int64_t size = 16 << 20, piece_size = 512, dumps = 1, phases = BOTH;
 
 static const struct parameter parameters[] = {
     {"size", &size, "bytes in a dump", .least = sizeof(double), .most = 1LL << 42},
     {"piece", &piece_size, "bytes in a call", .least = sizeof(double), .most = 1 << 30},
     {"dumps", &dumps, "dumps, one after another in the file", .least = 1, .most = 1 << 20},
+    {"phases", &phases, "what to do; \"prepare\" makes the file for a read",
+     .choices = "both|write|read"},
     {0},
 };
 
@@ -67,12 +70,20 @@ static void read_dumps(const struct job *job, int64_t pieces, double *values)
     phase_end();
 }
 
+static void prepare(const struct job *job)
+{
+    if (phases == READ_ONLY)
+        raw_prepare(job, file_name, dumps * pieces_in_dump() * piece_length(), 0);
+}
+
 static void run(const struct job *job)
 {
     int64_t pieces = pieces_in_dump();
     double *values = allocate(piece_length(), sizeof *values);
-    write_dumps(job, pieces, values);
-    read_dumps(job, pieces, values);
+    if (phases != READ_ONLY)
+        write_dumps(job, pieces, values);
+    if (phases != WRITE_ONLY)
+        read_dumps(job, pieces, values);
     free(values);
 }
 
@@ -86,6 +97,7 @@ int main(int argc, char **argv)
     const struct benchmark benchmark = {
         .summary = "Ranks write interleaved pieces independently, then read each other's.",
         .parameters = parameters,
+        .prepare = prepare,
         .run = run,
         .check = check,
     };

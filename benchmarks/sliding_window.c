@@ -51,7 +51,7 @@ static double final_value(const struct job *job, int64_t position)
 
 static void prepare(const struct job *job)
 {
-    raw_prepare(job, file_name, file_length(job));
+    raw_prepare(job, file_name, file_length(job), 0);
 }
 
 static void run(const struct job *job)

@@ -10,14 +10,16 @@
 
 #include "benchmarks/common/fail.h"
 #include "benchmarks/common/memory.h"
+#include "benchmarks/common/phase.h"
 
-static int64_t ranks = 4, compute_milliseconds, no_sync, sample_memory;
+static int64_t ranks = 4, compute_milliseconds, no_sync, sample_memory, time_finalize;
 
 static const struct parameter common_parameters[] = {
     {"ranks", &ranks, "for prepare and check: the ranks of the run", .least = 1, .most = INT_MAX},
     {"compute-ms", &compute_milliseconds, "milliseconds of sleep after each dump", .most = INT_MAX},
     {"no-sync", &no_sync, "close without a sync", .flag = true},
     {"memory", &sample_memory, "report the peak Pss of a rank; slows the run", .flag = true},
+    {"finalize", &time_finalize, "report the time until MPI_Finalize returns", .flag = true},
     {0},
 };
 
@@ -33,6 +35,8 @@ static void run_under_mpi(const struct benchmark *benchmark, struct job *job)
     if (sample_memory)
         memory_report();
     MPI_Finalize();
+    if (time_finalize)
+        phase_report_finalized();
 }
 
 int benchmark_main(const struct benchmark *benchmark, int argc, char **argv)

@@ -19,4 +19,7 @@ void phase_end(void);
 void phase_enter_io(void);
 void phase_leave_io(int64_t bytes_moved);
 
+/* Call after MPI_Finalize. Each rank prints {"until_finalized": S}, from the last phase's start. */
+void phase_report_finalized(void);
+
 #endif

@@ -114,12 +114,12 @@ static FILE *open_stream(const char *path, const char *mode)
     return stream;
 }
 
-void raw_prepare(const struct job *job, const char *name, int64_t count)
+void raw_prepare(const struct job *job, const char *name, int64_t count, int64_t first)
 {
     const char *path = job_path(job, name);
     FILE *stream = open_stream(path, "wb");
     for (int64_t position = 0; position < count; position++) {
-        double value = value_at(position);
+        double value = value_at(first + position);
         if (fwrite_unlocked(&value, sizeof value, 1, stream) != 1)
             fail("%s: %s", path, strerror(errno));
     }

@@ -24,8 +24,8 @@ void raw_close(const struct job *job, MPI_File file);
 
 /* Through POSIX, with no MPI. */
 
-/* Writes and syncs a file that holds value_at() of every position. */
-void raw_prepare(const struct job *job, const char *name, int64_t count);
+/* Writes and syncs a file that holds value_at() of first, first + 1, ... */
+void raw_prepare(const struct job *job, const char *name, int64_t count, int64_t first);
 
 /* Fails unless the file holds exactly count values, each as expected. NULL expects value_at(). */
 void raw_check(const struct job *job, const char *name, int64_t count,

@@ -1,4 +1,5 @@
-"""The parts of bench.py: what to run (cases), where (machine), how (measure), and the results (report)."""
+"""The parts of bench.py: what to run (cases), where (machine), how (measure), whether a run counts
+(evidence), and the results (report)."""
 
 import sys
 from pathlib import Path

@@ -5,6 +5,16 @@ from fnmatch import fnmatchcase
 
 from . import MIB, Failure
 
+SIDES = ("stock", "cistern")
+
+
+@dataclass(frozen=True)
+class Tier:
+    """The tier of a case. Every run has a new one, on each node's local disk."""
+    size: int = 4096 * MIB  # on each node
+    overflow: float = 0  # if set, it decides the size: the input is this fraction over all the tiers together
+    warm: bool = False  # whether the same job has run once before, untimed
+
 
 @dataclass(frozen=True)
 class Case:
@@ -14,14 +24,23 @@ class Case:
     settings: dict[str, str] = field(default_factory=dict)  # Cistern's, by name
     memory_margin: int | None = None  # if set, memory is reported, not time: the goal is the pool plus this
     default: bool = True  # whether it runs when no case is named
+    tier: Tier | None = None
+    policies: tuple[str, str] | None = None  # if set, these are the sides, and the servers' traffic is reported
+    traffic_goal: float | None = None  # the most that the second policy may move, as a share of the first's
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        return self.policies or SIDES
 
 
-DEMO = ["btio-simple-S", "btio-full-W", "flash-independent-8"]
+DEMO = ["btio-simple-S", "btio-full-W", "flash-independent-8", "tier-checkpoint-32M", "tier-second-read-32M"]
 
 
 def all_cases(ranks: int) -> list[Case]:
     level = {"write": 0.9}
     pool = 16 * MIB
+    background = {"drain": "background"}
+    checkpoint, read = "interleaved --phases write --finalize --piece 4M", "interleaved --phases read --piece 4M"
     return [
         Case("sliding-window", "sliding_window --size 64M --page 256K", {"update": 2.5}),
         Case("small-pieces", "interleaved --size 16M --piece 512", {"write": 3}),
@@ -39,6 +58,16 @@ def all_cases(ranks: int) -> list[Case]:
         Case("flash-collective-16", "flash_io --method collective --side 16", level),
         Case("memory", f"interleaved --memory --size {10 * ranks * pool // MIB}M --piece 1M",
              settings={"pool_size": f"{pool // MIB}M"}, memory_margin=32 * MIB),
+        Case("tier-checkpoint", f"{checkpoint} --size 256M", {"write": 5}, background, tier=Tier()),
+        Case("tier-checkpoint-32M", f"{checkpoint} --size 32M", {}, background, tier=Tier(), default=False),
+        Case("tier-flash-16", "flash_io --method independent --side 16 --finalize", {"write": 5}, background,
+             tier=Tier()),
+        Case("tier-second-read", f"{read} --size 256M", {"read": 10}, tier=Tier(warm=True)),
+        Case("tier-second-read-32M", f"{read} --size 32M", tier=Tier(warm=True), default=False),
+        # Background eviction would keep part of the tier empty, and make the overflow larger than it says.
+        Case("tier-round-robin", "round_robin --files 13 --size 8M --rounds 10",
+             settings={"tier_high": "100", "tier_low": "100"}, tier=Tier(overflow=0.08),
+             policies=("lru", "2ls"), traffic_goal=0.2),
     ]
 
 

@@ -6,11 +6,13 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
-from cluster import Cluster, unavailable
+from cluster import SEARCH_PATH, Cluster, as_root, unavailable
 
 from . import Failure
 
@@ -62,7 +64,9 @@ def execute(command: list[str], time_limit: float) -> str:
 @dataclass(frozen=True)
 class Machine:
     launcher: list[str]
-    first_node: list[str]  # the prefix that runs a command where rank 0 runs
+    nodes: list[list[str]]  # for each node that has ranks, the prefix that runs a command there
+    servers: list[str] | None  # the prefix that runs a command on the file servers' network
+    local_disk: str
     ranks: int
     time_limit: float
 
@@ -71,7 +75,7 @@ class Machine:
         return execute([*self.launcher, "-n", str(self.ranks), "env", *assignments, *command], self.time_limit)
 
     def run(self, *command: str) -> str:
-        return execute([*self.first_node, *command], self.time_limit)
+        return execute([*self.nodes[0], *command], self.time_limit)
 
     @contextmanager
     def scratch_directory(self, parent: str) -> Iterator[str]:
@@ -80,6 +84,22 @@ class Machine:
             yield directory
         finally:
             self.run("rm", "-rf", directory)
+
+    @contextmanager
+    def tier_directory(self) -> Iterator[str]:
+        """A name that is new on every node's local disk. Cistern makes the directory."""
+        directory = f"{self.local_disk}/cistern-bench.{uuid.uuid4().hex}"
+        try:
+            yield directory
+        finally:
+            for node in self.nodes:
+                execute([*node, "rm", "-rf", directory], self.time_limit)
+
+    def servers_sent(self) -> int:
+        """The bytes that the file servers have put on their link so far."""
+        if self.servers is None:
+            raise Failure("only the test cluster can count the file servers' traffic")
+        return int(execute([*self.servers, "cat", "/sys/class/net/eth0/statistics/tx_bytes"], self.time_limit))
 
 
 def why_no_cluster(ask_password: bool) -> str | None:
@@ -93,7 +113,7 @@ def why_no_cluster(ask_password: bool) -> str | None:
 def start(nodes: int | None, ranks: int, time_limit: float) -> Iterator[Machine]:
     """A test cluster of so many nodes, or with None this machine."""
     if nodes is None:
-        yield Machine(["mpiexec.mpich"], [], ranks, time_limit)
+        yield Machine(["mpiexec.mpich"], [[]], None, tempfile.gettempdir(), ranks, time_limit)
         return
     with ExitStack() as stack:
         try:
@@ -101,4 +121,6 @@ def start(nodes: int | None, ranks: int, time_limit: float) -> Iterator[Machine]
         except subprocess.CalledProcessError:
             raise Failure("the test cluster did not start") from None
         stack.callback(ignore_signals)
-        yield Machine(cluster.mpiexec, cluster.on(1), ranks, time_limit)
+        servers = [*as_root(), "env", f"PATH={SEARCH_PATH}", "ip", "netns", "exec", f"{cluster.name}-pfs"]
+        yield Machine(cluster.mpiexec, [cluster.on(node) for node in cluster.nodes[:ranks]], servers, "/mnt/local",
+                      ranks, time_limit)

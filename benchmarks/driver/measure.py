@@ -1,34 +1,26 @@
-"""Runs a case with stock ROMIO and with Cistern, and makes sure that the results count.
+"""Runs a case with stock ROMIO and with Cistern, or with two policies.
 
-Every run has a fresh directory, and its files are checked afterwards without Cistern. The two sides take turns
-to go first, so that a drift in the machine's speed favours neither.
+Every run has a fresh directory and tier, and its files are checked afterwards without Cistern. The two sides take
+turns to go first, so that a drift in the machine's speed favours neither.
 """
 
 import json
 import shlex
-from dataclasses import dataclass, field
-from pathlib import Path, PurePath
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
 
 from . import MIB, Failure
-from .cases import Case
+from .cases import SIDES, Case, Tier
+from .evidence import Record, Run, require_cache_was_used, require_tier_was_used
 from .machine import Machine
 
-SIDES = ("stock", "cistern")
-Record = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Run:
-    phases: dict[str, Record]  # by name, the lines of common/phase.h
-    peak_pss: int | None
-    statistics: list[Record]  # Cistern's, for each time that a file was open
+PLAN = "plan.txt"  # where a program that knows its opens lists them
 
 
 @dataclass(frozen=True)
 class Result:
     case: Case
-    runs: dict[str, list[Run]] = field(default_factory=lambda: {side: [] for side in SIDES})
+    runs: dict[str, list[Run]]  # by side
 
 
 class Build:
@@ -58,25 +50,12 @@ def records(text: str) -> list[Record]:
     return [json.loads(line) for line in text.splitlines() if line.startswith("{")]
 
 
-def require_cache_was_used(run: Run, files: list[str]) -> None:
-    """Fails unless the statistics account for every file, and for all the data that the program moved."""
-    def total(*counters: str) -> int:
-        return sum(line[counter] for line in run.statistics for counter in counters)
-
-    uncached = set(files) - {PurePath(line["file"]).name for line in run.statistics}
-    if uncached:
-        raise Failure(f"the cache was not used: there are no statistics for {', '.join(sorted(uncached))}")
-    moved, seen = sum(phase["bytes"] for phase in run.phases.values()), total("bytes_read", "bytes_written")
-    if seen < moved:
-        raise Failure(f"the cache saw only {seen} of the {moved} bytes that were read and written")
-    if total("hits_own", "hits_node", "hits_remote", "misses", "bypass_bytes") == 0:
-        raise Failure("the cache was not used: the statistics show that no page was touched")
-
-
 def summary(run: Run) -> str:
     parts = [f"{name} {phase['seconds']:.2f} s" for name, phase in run.phases.items()]
     if run.peak_pss is not None:
         parts.append(f"peak {run.peak_pss / MIB:.1f} MiB")
+    if run.servers_sent is not None:
+        parts.append(f"the servers sent {run.servers_sent / MIB:.1f} MiB")
     return ", ".join(parts)
 
 
@@ -88,30 +67,51 @@ class Bench:
     repeats: int
 
     def measure(self, case: Case) -> Result:
-        result = Result(case)
+        result = Result(case, {side: [] for side in case.sides})
         for repeat in range(self.repeats):
             with self.machine.scratch_directory(self.directory) as scratch:
-                for side in reversed(SIDES) if repeat % 2 else SIDES:
-                    run = self._run(case, side, scratch)
+                for side in reversed(case.sides) if repeat % 2 else case.sides:
+                    with self.machine.tier_directory() as tier:
+                        run = self._run(case, side, f"{scratch}/{side}", tier)
                     result.runs[side].append(run)
                     print(f"  {repeat + 1}/{self.repeats} {side:7}  {summary(run)}; files correct", flush=True)
-                if repeat == 0:
+                if repeat == 0 and not case.policies:
                     self._compare(scratch)
         return result
 
-    def _run(self, case: Case, side: str, scratch: str) -> Run:
-        directory, statistics_file = f"{scratch}/{side}", f"{scratch}/{side}.json"
-        command = [*self.build.command(case), "--ranks", str(self.machine.ranks)]
-        environment = {"LD_PRELOAD": self.build.yield_shim}
-        if side == "cistern":
-            environment["LD_PRELOAD"] += f":{self.build.library}"
-            settings = {**case.settings, "stats": statistics_file}
-            environment |= {f"CISTERN_{name.upper()}": value for name, value in settings.items()}
+    def _tier_size(self, tier: Tier, directory: str) -> int:
+        """On each node."""
+        if not tier.overflow:
+            return tier.size
+        sizes = self.machine.run("stat", "--format=%s", *(f"{directory}/{name}" for name in self._files(directory)))
+        return round(sum(map(int, sizes.split())) / (1 + tier.overflow) / len(self.machine.nodes))
 
+    def _environment(self, side: str, settings: dict[str, str]) -> dict[str, str]:
+        if side == "stock":
+            return {"LD_PRELOAD": self.build.yield_shim}
+        return {"LD_PRELOAD": f"{self.build.yield_shim}:{self.build.library}",
+                **{f"CISTERN_{name.upper()}": value for name, value in settings.items()}}
+
+    def _run(self, case: Case, side: str, directory: str, tier_directory: str) -> Run:
+        command = [*self.build.command(case), "--ranks", str(self.machine.ranks)]
+        statistics_file = f"{directory}.json"
         self.machine.run("mkdir", directory)
         self.machine.run("touch", statistics_file)
         self.machine.run(*command, "prepare", directory)
+
+        settings, tier_size = dict(case.settings), 0
+        if case.tier:
+            tier_size = self._tier_size(case.tier, directory)
+            settings.setdefault("tier", f"{tier_directory}:{tier_size}")
+        if case.policies:
+            settings |= {"policy": side, "plan": f"{directory}/{PLAN}"}
+        if case.tier and case.tier.warm:
+            self.machine.run_parallel(self._environment(side, settings), [*command, "run", directory])
+
+        environment = self._environment(side, settings | {"stats": statistics_file})
+        sent_before = self.machine.servers_sent() if case.policies else 0
         lines = records(self.machine.run_parallel(environment, [*command, "run", directory]))
+        servers_sent = self.machine.servers_sent() - sent_before if case.policies else None
         try:
             self.machine.run(*command, "check", directory)
         except Failure as failure:
@@ -119,15 +119,20 @@ class Bench:
 
         run = Run(phases={line["phase"]: line for line in lines if "phase" in line},
                   peak_pss=next((line["peak_pss"] for line in lines if "peak_pss" in line), None),
+                  until_finalized=max((line["until_finalized"] for line in lines if "until_finalized" in line),
+                                      default=None),
+                  servers_sent=servers_sent, tier_size=tier_size * len(self.machine.nodes),
                   statistics=records(self.machine.run("cat", statistics_file)))
         if not run.phases:
             raise Failure(f"the {side} run reported no time")
-        if side == "cistern":
+        if side != "stock":
             require_cache_was_used(run, self._files(directory))
+        if side != "stock" and case.tier:
+            require_tier_was_used(run, case.tier, settings.get("policy"))
         return run
 
     def _files(self, directory: str) -> list[str]:
-        return self.machine.run("ls", directory).splitlines()
+        return self.machine.run("ls", f"--ignore={PLAN}", directory).splitlines()
 
     def _compare(self, scratch: str) -> None:
         for name in self._files(f"{scratch}/stock"):

@@ -4,7 +4,9 @@ from dataclasses import asdict, dataclass
 from statistics import median
 
 from . import MIB
-from .measure import SIDES, Record, Result
+from .cases import SIDES
+from .evidence import Record
+from .measure import Result
 
 
 @dataclass(frozen=True)
@@ -16,16 +18,19 @@ class Timing:
     pairs: int
     seconds: dict[str, float]  # by side, the median
     blocked: dict[str, float]
+    on_pfs: float | None  # for a drain in the background, Cistern's median until MPI_Finalize has returned
     ratio: float
     least_ratio: float
     greatest_ratio: float
     goal: float | None
 
-    HEADINGS = ("case", "phase", "MiB", "stock s (in I/O)", "Cistern s (in I/O)", "ratio", "spread", "goal")
+    HEADINGS = ("case", "phase", "MiB", "stock s (in I/O)", "Cistern s (in I/O)", "on PFS s", "ratio", "spread",
+                "goal")
 
     def cells(self) -> tuple[str, ...]:
         return (self.case, self.phase, f"{self.bytes / MIB:.0f}",
                 *(f"{self.seconds[side]:.2f} ({self.blocked[side]:.2f})" for side in SIDES),
+                "" if self.on_pfs is None else f"{self.on_pfs:.2f}",
                 f"{self.ratio:.2f}x", f"{self.least_ratio:.2f}-{self.greatest_ratio:.2f}" if self.pairs > 1 else "",
                 "" if self.goal is None else f">= {self.goal:.1f}x {verdict(self.ratio >= self.goal)}")
 
@@ -49,6 +54,24 @@ class Memory:
                 f"<= {self.allowance / MIB:g} {verdict(extra <= self.allowance)}")
 
 
+@dataclass(frozen=True)
+class Traffic:
+    """The bytes that the file servers sent under two policies, as medians."""
+    case: str
+    bytes: int
+    tier_size: int
+    sent: dict[str, float]  # by policy
+    share: float  # the second's, of the first's
+    goal: float | None
+
+    HEADINGS = ("case", "read MiB", "tiers MiB", "sent MiB", "against", "share", "goal")
+
+    def cells(self) -> tuple[str, ...]:
+        return (self.case, f"{self.bytes / MIB:.0f}", f"{self.tier_size / MIB:.1f}",
+                *(f"{policy} {sent / MIB:.1f}" for policy, sent in reversed(self.sent.items())), f"{self.share:.3f}",
+                "" if self.goal is None else f"<= {self.goal:g} {verdict(self.share <= self.goal)}")
+
+
 def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
 
@@ -58,10 +81,13 @@ def timing(result: Result, phase: str) -> Timing:
         return [run.phases[phase][key] for run in result.runs[side]]
 
     ratios = [stock / cistern for stock, cistern in zip(series("stock", "seconds"), series("cistern", "seconds"))]
+    finalized = [run.until_finalized for run in result.runs["cistern"] if run.until_finalized is not None]
+    drains = result.case.settings.get("drain") == "background"
     return Timing(case=result.case.name, phase=phase, bytes=result.runs["stock"][0].phases[phase]["bytes"],
                   pairs=len(ratios),
                   seconds={side: median(series(side, "seconds")) for side in SIDES},
                   blocked={side: median(series(side, "blocked")) for side in SIDES},
+                  on_pfs=median(finalized) if finalized and drains else None,
                   ratio=median(ratios), least_ratio=min(ratios), greatest_ratio=max(ratios),
                   goal=result.case.goals.get(phase))
 
@@ -72,6 +98,15 @@ def memory(result: Result, margin: int) -> Memory:
     return Memory(case=result.case.name, file_size=statistics["size"], pool_size=statistics["pool_size"],
                   stock=median(peaks["stock"]), cistern=max(peaks["cistern"]),
                   allowance=statistics["pool_size"] + margin)
+
+
+def traffic(result: Result) -> Traffic:
+    first, second = result.case.sides
+    sent = {side: median(run.servers_sent for run in runs if run.servers_sent is not None)
+            for side, runs in result.runs.items()}
+    run = result.runs[first][0]
+    return Traffic(case=result.case.name, bytes=run.moved(), tier_size=run.tier_size, sent=sent,
+                   share=sent[second] / sent[first], goal=result.case.traffic_goal)
 
 
 def table(rows: list[tuple[str, ...]]) -> str:
@@ -88,10 +123,13 @@ class Report:
         self.results: list[Result] = []
         self.timings: list[Timing] = []
         self.memories: list[Memory] = []
+        self.traffic: list[Traffic] = []
 
     def add(self, result: Result) -> None:
         self.results.append(result)
-        if result.case.memory_margin is None:
+        if result.case.policies:
+            self.traffic.append(traffic(result))
+        elif result.case.memory_margin is None:
             self.timings += [timing(result, phase) for phase in result.runs["stock"][0].phases]
         else:
             self.memories.append(memory(result, result.case.memory_margin))
@@ -104,9 +142,13 @@ class Report:
         if self.memories:
             text += "\nPeak memory of a process: its Pss and its share of the pools.\n"
             text += table([Memory.HEADINGS, *(row.cells() for row in self.memories)]) + "\n"
+        if self.traffic:
+            text += "\nMedian traffic from the file servers, by their network counters.\n"
+            text += table([Traffic.HEADINGS, *(row.cells() for row in self.traffic)]) + "\n"
         return text
 
     def record(self) -> Record:
         return {"setup": self.setup, "timings": [asdict(row) for row in self.timings],
                 "memory": [asdict(row) for row in self.memories],
+                "traffic": [asdict(row) for row in self.traffic],
                 "results": [asdict(result) for result in self.results]}
