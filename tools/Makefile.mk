@@ -1,12 +1,22 @@
-## The cistern command. It must not link MPI.
+## The cistern command. Only tools/nodes.c uses MPI.
 bin_PROGRAMS += cistern
 cistern_SOURCES = \
 	tools/command.c tools/command.h \
+	tools/flush.c \
+	tools/holdings.c tools/holdings.h \
 	tools/info.c \
 	tools/library.c tools/library.h \
 	tools/main.c \
+	tools/meter.c tools/meter.h \
+	tools/nodes.c tools/nodes.h \
+	tools/place.c \
+	tools/selection.c tools/selection.h \
+	tools/stage.c \
+	tools/status.c tools/status.h \
+	tools/visit.c tools/visit.h \
 	tools/run.c
-cistern_LDADD = libbase.la $(CJSON_LIBS)
+cistern_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS)
+cistern_LDADD = libtier.la libbase.la $(CJSON_LIBS) $(MPI_LIBS)
 
 ## A header, not a flag, so that configuring with another prefix rebuilds the command.
 BUILT_SOURCES += libdir.h
@@ -14,4 +24,5 @@ MOSTLYCLEANFILES = libdir.h
 libdir.h: Makefile
 	$(AM_V_GEN)echo '#define CISTERN_LIBDIR "$(libdir)"' >$@
 
+EXTRA_DIST += test/tools/tier.sh test/tools/tier_place.sh
 EXTRA_DIST += test/tools/common.bash test/tools/info.sh test/tools/run.sh test/tools/usage.sh

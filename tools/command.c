@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "runtime/settings.h"
+#include "runtime/hints_file.h"
 #include "runtime/text.h"
 
 enum { NAME_SIZE = 64, MOST_OPTIONS = COMMAND_MOST_OPTIONS + SETTINGS_CAPACITY + 2 };
@@ -23,7 +23,7 @@ struct option_list {
 
 int command_fail(int status, const char *format, ...)
 {
-    char text[2 * PATH_MAX], escaped[sizeof text];
+    char text[4 * PATH_MAX], escaped[sizeof text];
     va_list arguments;
 
     va_start(arguments, format);
@@ -32,6 +32,49 @@ int command_fail(int status, const char *format, ...)
     text_escape(text, escaped, sizeof escaped);
     fprintf(stderr, "cistern: %s\n", escaped);
     return status;
+}
+
+void command_out_of_memory(void)
+{
+    exit(command_fail(EXIT_FAILURE, "out of memory"));
+}
+
+void *command_require(void *allocated)
+{
+    if (!allocated)
+        command_out_of_memory();
+    return allocated;
+}
+
+void *command_allocate(size_t count, size_t size)
+{
+    return command_require(calloc(count ? count : 1, size));
+}
+
+int command_count_operands(char *const *operands)
+{
+    int count = 0;
+    while (operands[count])
+        count++;
+    return count;
+}
+
+static void apply_hint(const char *key, const char *value, void *settings)
+{
+    settings_apply_hint(settings, key, value);
+}
+
+void command_load_settings(const struct invocation *invocation, struct settings *settings)
+{
+    struct advice advice;
+
+    settings_load(settings);
+    settings->tier_size_optional = invocation->command->tier_size_optional;
+    hints_file_read(apply_hint, settings);
+    for (int i = 0; i < settings_count(); i++)
+        if (invocation->settings[i])
+            settings_parse(settings, i, invocation->settings[i], &advice);
+    settings_finish(settings);
 }
 
 void command_print_version(void)
@@ -89,7 +132,7 @@ static void print_help(const struct command *command, const struct option_list *
 
 static int export_setting(int index, const char *option, const char *value)
 {
-    struct settings trial;
+    struct settings trial = {0};
     struct advice advice;
     if (!settings_parse(&trial, index, value, &advice))
         return command_fail(EXIT_USAGE, "--%s \"%.200s\" %s", option, value, advice.text);
@@ -130,13 +173,21 @@ static int take_option(const struct command *command, const struct option_list *
 int command_invoke(const struct command *command, char **arguments)
 {
     struct option_list list = {0};
-    struct invocation invocation = {0};
+    struct invocation invocation = {.command = command, .operands = arguments};
+    int operand_count = 0;
+    bool options_ended = false;
 
     list_options(command, &list);
-    while (*arguments && arguments[0][0] == '-' && arguments[0][1]) {
+    while (*arguments) {
+        if (options_ended || arguments[0][0] != '-' || !arguments[0][1]) {
+            invocation.operands[operand_count++] = *arguments++;
+            options_ended |= command->wraps_program;
+            continue;
+        }
         if (strcmp(*arguments, "--") == 0) {
             arguments++;
-            break;
+            options_ended = true;
+            continue;
         }
         const char *value;
         int index = take_option(command, &list, &arguments, &value);
@@ -157,10 +208,11 @@ int command_invoke(const struct command *command, char **arguments)
         int status = export_setting(index - list.first_setting, list.names[index], value);
         if (status != EXIT_SUCCESS)
             return status;
+        invocation.settings[index - list.first_setting] = value;
     }
-    if (*arguments && !command->operands)
-        return command_fail(EXIT_USAGE, "unexpected argument %s; see cistern %s --help", *arguments,
-                            command->name);
-    invocation.operands = arguments;
+    invocation.operands[operand_count] = NULL;
+    if (operand_count && !command->operands)
+        return command_fail(EXIT_USAGE, "unexpected argument %s; see cistern %s --help",
+                            invocation.operands[0], command->name);
     return command->run(&invocation);
 }

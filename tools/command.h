@@ -5,6 +5,8 @@
 
 #include <stdbool.h>
 
+#include "runtime/settings.h"
+
 /* Beside EXIT_SUCCESS and EXIT_FAILURE. The last two are the shell's. */
 enum { EXIT_USAGE = 2, EXIT_CANNOT_EXECUTE = 126, EXIT_NOT_FOUND = 127 };
 
@@ -17,7 +19,9 @@ struct command_option {
 };
 
 struct invocation {
+    const struct command *command;
     const char *options[COMMAND_MOST_OPTIONS]; /* as in the command's table; NULL if not given */
+    const char *settings[SETTINGS_CAPACITY];   /* likewise, by index */
     char **operands;                           /* ends with NULL */
 };
 
@@ -29,14 +33,29 @@ struct command {
     const char *example;
     struct command_option options[COMMAND_MOST_OPTIONS];
     bool takes_settings; /* each setting is an option too, which sets its CISTERN_ variable */
+    bool tier_size_optional;
+    bool wraps_program;                    /* options end at the first operand */
     int (*run)(const struct invocation *); /* returns the exit status */
 };
 
+extern const struct command evict_command, flush_command, place_command, recover_command,
+    stage_command, status_command;
 extern const struct command info_command, run_command;
 
-/* Reads the options that come before the first operand, and runs the command. `arguments` follow
- * the command's name, and end with NULL. Returns the exit status. */
+/* Reads the options and runs the command. `arguments` follow the command's name, and end with
+ * NULL. Returns the exit status. */
 int command_invoke(const struct command *command, char **arguments);
+
+int command_count_operands(char *const *operands);
+
+/* What an open would get from the environment and the hints file, and then the command's options.
+ */
+void command_load_settings(const struct invocation *invocation, struct settings *settings);
+
+/* A command that runs out of memory says so and exits: these never return NULL. */
+_Noreturn void command_out_of_memory(void);
+void *command_require(void *allocated) __attribute__((returns_nonnull));
+void *command_allocate(size_t count, size_t size) __attribute__((returns_nonnull)); /* zeroed */
 
 /* Prints "cistern: TEXT" as one line on standard error, and returns `status`. */
 int command_fail(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "runtime/hints_file.h"
 #include "runtime/json.h"
 #include "runtime/settings.h"
 #include "runtime/text.h"
@@ -19,11 +18,6 @@ static const char *const origin_names[] = {
     [ORIGIN_ENVIRONMENT] = "environment",
     [ORIGIN_HINT] = "hints file",
 };
-
-static void apply_hint(const char *key, const char *value, void *settings)
-{
-    settings_apply_hint(settings, key, value);
-}
 
 static void print_table(const char *library, const struct settings *settings)
 {
@@ -74,9 +68,7 @@ static bool print_json(const char *library, const struct settings *settings)
 static int info(const struct invocation *invocation)
 {
     struct settings settings;
-    settings_load(&settings);
-    hints_file_read(apply_hint, &settings);
-    settings_finish(&settings);
+    command_load_settings(invocation, &settings);
     settings_warn(&settings);
 
     char path[PATH_MAX];

@@ -1,4 +1,4 @@
-/* The `cistern` command: picks a subcommand. It does not link MPI, so it runs anywhere. */
+/* The `cistern` command: picks a subcommand. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,8 +8,8 @@
 #include "tools/command.h"
 
 static const struct command *const commands[] = {
-    &run_command,
-    &info_command,
+    &run_command,   &info_command,  &status_command,  &stage_command,
+    &flush_command, &evict_command, &recover_command, &place_command,
 };
 enum { COMMAND_COUNT = sizeof commands / sizeof commands[0] };
 

@@ -40,5 +40,6 @@ const struct command run_command = {
                "The exit status is the program's, or 127 if it is not found.",
     .example = "mpiexec -n 4 cistern run --pool-size 256M --stats stats.jsonl ./app input.dat",
     .takes_settings = true,
+    .wraps_program = true,
     .run = run,
 };

@@ -6,7 +6,7 @@ source "$(dirname "$0")/common.bash"
 expect 0 Example: cistern --help
 expect 2 Usage: cistern
 expect 0 'ROMIO from MPICH' cistern --version
-for command in run info; do
+for command in run info status stage flush evict recover place; do
     expect 0 Example: cistern "$command" --help
     expect 0 "Usage: cistern $command" cistern help "$command"
 done
@@ -24,5 +24,6 @@ expect 2 'needs a value' cistern run --stats -- true
 expect 2 'name a program' cistern run --cache on
 expect 1 'cannot write' sh -c 'cistern info >/dev/full'
 
-libraries=$(ldd "$build/cistern")
-[[ $libraries != *libmpi* ]] || fail "the command links MPI"
+# These two never start MPI, so they work whatever a launcher has put in the environment.
+expect 0 library: env PMI_SIZE=2 PMI_RANK=1 PMI_FD=99 cistern info
+expect 0 started env PMI_SIZE=2 PMI_RANK=1 PMI_FD=99 cistern run echo started
