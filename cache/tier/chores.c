@@ -8,6 +8,11 @@
 #include <errno.h>
 #include <stdlib.h>
 
+/* A checkpoint often comes as several files. A drain of the first would take the disk and the link
+ * from the rest, so it waits for a lull; but not for ever. */
+#define LULL (100 * MILLISECOND)
+#define LONGEST_DEFERENCE (2 * SECOND)
+
 struct chore {
     struct task task;
     void (*work)(struct chore *chore);
@@ -16,6 +21,8 @@ struct chore {
     int64_t id;
     int share, shares;
     struct marker promise;
+    struct progress deference;
+    int64_t deferred_until;
 };
 
 static struct {
@@ -24,6 +31,7 @@ static struct {
         struct workers *workers;
         struct task_group group;
     } drains, upkeep;
+    _Atomic int64_t busy_until; /* the program is writing to the tier */
     atomic_bool finishing;
     atomic_int drain_error;
 } chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
@@ -55,12 +63,27 @@ static void submit(struct lane *lane, struct chore chore)
     workers_submit(lane->workers, &queued->task);
 }
 
+void chores_note_writing(void)
+{
+    chores.busy_until = clock_now() + LULL;
+}
+
+static void defer(struct progress *deference, int64_t done, int64_t total)
+{
+    const struct chore *chore = CONTAINER_OF(deference, struct chore, deference);
+
+    (void)done, (void)total;
+    while (!chores.finishing && clock_now() < smaller(chores.busy_until, chore->deferred_until))
+        clock_sleep(10 * MILLISECOND);
+}
+
 /* A part that is open for writing again is left to that writer's close. */
 static void drain(struct chore *chore)
 {
     struct part_record record;
     struct fault fault;
-    int error = drain_part(chore->catalogue, chore->id, false, NULL, &fault);
+    defer(&chore->deference, 0, 0);
+    int error = drain_part(chore->catalogue, chore->id, false, &chore->deference, &fault);
 
     marker_close(&chore->promise);
     if (error && error != EBUSY && !catalogue_part(chore->catalogue, chore->id, true, &record)) {
@@ -73,7 +96,11 @@ static void drain(struct chore *chore)
 
 void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int64_t inode)
 {
-    struct chore chore = {.work = drain, .catalogue = catalogue, .id = id};
+    struct chore chore = {.work = drain,
+                          .catalogue = catalogue,
+                          .id = id,
+                          .deference = {defer},
+                          .deferred_until = clock_now() + LONGEST_DEFERENCE};
 
     if (marker_open(&chore.promise, path, inode, MARKER_READ, NULL) == 0) {
         marker_promise_drain(&chore.promise);
@@ -81,6 +108,7 @@ void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int6
     } else {
         marker_close(&chore.promise);
     }
+    chores_note_writing();
     submit(&chores.drains, chore);
 }
 

@@ -84,6 +84,9 @@ void chore_trim(struct tier *tier);
 void chore_promote(struct tier *tier, int64_t id);
 void chore_prefetch(struct tier *tier, int share, int shares);
 
+/* Asks drains to hold back for a moment. */
+void chores_note_writing(void);
+
 /* Finishes the drains and evictions, and abandons the rest. Returns the first drain's error. */
 int chores_finish(void);
 

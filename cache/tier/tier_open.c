@@ -375,6 +375,8 @@ static int open_file(struct tier_file *file, struct fault *fault)
     if (briefing.marked && file->leads)
         tier_store_load(file, NULL); /* a fault shows again below */
     file->deferred = file->tier && !options->read_only && options->settings->drain != DRAIN_CLOSE;
+    if (file->deferred)
+        chores_note_writing();
     if (file->leads)
         meet_undrained(file);
     if (file->tier)

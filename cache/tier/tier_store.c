@@ -338,6 +338,7 @@ static int write_own(struct part_gap *gap, char *data, struct extent range)
         int error = put(file, file->own, PART_DIRTY, data, range, PASS_TO(write_pfs, file));
 
         file->unsynced = true;
+        chores_note_writing();
         return error;
     }
     int error = write_pfs(gap, data, range);
@@ -392,6 +393,8 @@ static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
             error = error || failure == ENOENT ? error : failure;
         }
     }
+    if (file->deferred)
+        chores_note_writing();
     int pfs_error = commit_pfs(pfs_of(file));
     int marker_error = end_touch(file);
     pthread_rwlock_unlock(&file->lock);
