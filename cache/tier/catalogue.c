@@ -24,7 +24,7 @@ static const char schema[] =
     "CREATE TABLE levels(id INTEGER PRIMARY KEY, folder TEXT UNIQUE, used INT DEFAULT 0);"
     "CREATE TABLE parts(id INTEGER PRIMARY KEY, path TEXT, state INT,"
     "  inode INT, size INT, modified INT, changed INT, family INT, bytes INT DEFAULT 0,"
-    "  syncs INT DEFAULT 0, written_beside INT DEFAULT 0, uses INT, last_use INT);"
+    "  syncs INT DEFAULT 0, uses INT, last_use INT);"
     "CREATE INDEX parts_by_path ON parts(path);"
     "CREATE INDEX parts_by_inode ON parts(inode);"
     "CREATE TABLE extents(part INT, start INT, end INT, level INT, written INT,"

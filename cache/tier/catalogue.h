@@ -55,9 +55,8 @@ struct part_record {
     enum part_state state;
     struct stamp stamp;
     int64_t family;
-    int64_t bytes, end;  /* the space that it takes; the end of its last written extent */
-    int64_t syncs;       /* counts up */
-    bool written_beside; /* its writer has changed something, here or on the PFS */
+    int64_t bytes, end; /* the space that it takes; the end of its last written extent */
+    int64_t syncs;      /* counts up */
     int64_t uses, last_use;
 };
 
@@ -81,7 +80,6 @@ void part_records_free(struct part_records *records);
 int catalogue_set_state(struct catalogue *catalogue, int64_t id, enum part_state state,
                         struct stamp stamp, int64_t family);
 int catalogue_note_use(struct catalogue *catalogue, int64_t id, const char *path);
-int catalogue_note_written_beside(struct catalogue *catalogue, int64_t id);
 
 /* ---- Extents (catalogue_extents.c) ---- */
 

@@ -8,13 +8,13 @@
 #define SELECT_PARTS                                                                            \
     "SELECT id, path, state, inode, size, modified, changed, family, bytes,"                    \
     "  (SELECT end FROM extents WHERE part = id AND written >= 0 ORDER BY start DESC LIMIT 1)," \
-    "  syncs, written_beside, uses, last_use FROM parts "
+    "  syncs, uses, last_use FROM parts "
 
 static struct part_record read_record(struct database *database, sqlite3_stmt *row, bool path)
 {
-    int64_t column[14];
+    int64_t column[13];
 
-    for (int i = 0; i < 14; i++)
+    for (int i = 0; i < 13; i++)
         column[i] = i == 1 ? 0 : sqlite3_column_int64(row, i);
     struct part_record record = {.id = column[0],
                                  .state = (enum part_state)column[2],
@@ -23,9 +23,8 @@ static struct part_record read_record(struct database *database, sqlite3_stmt *r
                                  .bytes = column[8],
                                  .end = column[9],
                                  .syncs = column[10],
-                                 .written_beside = column[11],
-                                 .uses = column[12],
-                                 .last_use = column[13]};
+                                 .uses = column[11],
+                                 .last_use = column[12]};
     const char *text = path ? (const char *)sqlite3_column_text(row, 1) : NULL;
     if (path && (!text || !(record.path = strdup(text))))
         database_fail(database, ENOMEM);
@@ -124,13 +123,5 @@ int catalogue_note_use(struct catalogue *catalogue, int64_t id, const char *path
 
     SQL(database, "UPDATE parts SET uses = uses + 1, last_use = ?, path = ? WHERE id = ?", "iti",
         clock_wall(), path, id);
-    return database_end(database);
-}
-
-int catalogue_note_written_beside(struct catalogue *catalogue, int64_t id)
-{
-    struct database *database = begin(catalogue, TRANSACTION_WRITE);
-
-    SQL(database, "UPDATE parts SET written_beside = 1 WHERE id = ?", "i", id);
     return database_end(database);
 }

@@ -9,6 +9,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,7 +19,7 @@
 #define SCAN_STEP (4 * MIB)
 
 /* Each part has these bytes in the file `locks`. They are taken in this order. */
-enum { BYTE_USE, BYTE_DRAIN, BYTE_WANT, BYTE_WRITE, LOCKS_PER_PART };
+enum { BYTE_USE, BYTE_DRAIN, BYTE_WANT, BYTE_WRITE, BYTE_FLAG, LOCKS_PER_PART };
 
 struct level_file {
     int64_t level;
@@ -30,6 +31,7 @@ struct part {
     struct catalogue *catalogue;
     int64_t id;
     int locks;
+    atomic_bool flag;
     char *path;
     pthread_mutex_t mutex; /* guards `files` */
     struct level_file *files;
@@ -61,6 +63,19 @@ static int take_locks(const struct part *part, enum part_use use)
     if (!error && use == USE_DRAIN && !(error = lock(part, BYTE_DRAIN, F_WRLCK, true)))
         error = part_is_wanted(part) ? EBUSY : lock(part, BYTE_WRITE, F_WRLCK, false);
     return error;
+}
+
+int part_raise_flag(struct part *part)
+{
+    int error = part->flag ? 0 : lock(part, BYTE_FLAG, F_RDLCK, true);
+
+    part->flag = !error;
+    return error;
+}
+
+bool part_flag_is_raised(const struct part *part)
+{
+    return part->flag || byte_is_locked(part->locks, part->id * LOCKS_PER_PART + BYTE_FLAG);
 }
 
 bool part_is_wanted(const struct part *part)

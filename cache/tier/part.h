@@ -34,6 +34,11 @@ struct catalogue *part_catalogue(const struct part *part);
 /* Whether any handle has it locked, at this moment. */
 bool part_is_in_use(struct catalogue *catalogue, int64_t id);
 
+/* A flag that all the processes of one open see on their part, for as long as its raiser has that
+ * open. It needs no room on a disk. */
+int part_raise_flag(struct part *part);
+bool part_flag_is_raised(const struct part *part);
+
 /* For USE_DRAIN: whether a writer is waiting. */
 bool part_is_wanted(const struct part *part);
 

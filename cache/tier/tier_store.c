@@ -127,16 +127,11 @@ static int put(struct tier_file *file, struct part *part, enum part_state state,
 
 /* ---- Reading ---- */
 
-/* A copy of the PFS says nothing of what this open has written since, in any process of the node.
- */
+/* Any process of the node raises the own part's flag before it changes the PFS. */
 static bool may_use_base(const struct tier_file *file)
 {
-    struct part_record own;
-
-    if (!file->base_is_true || file->options.read_only)
-        return file->base_is_true;
-    return file->own && !catalogue_part(file->tier->catalogue, part_id(file->own), false, &own) &&
-           !own.written_beside;
+    return file->base_is_true &&
+           (file->options.read_only || (file->own && !part_flag_is_raised(file->own)));
 }
 
 static int read_pfs(struct part_gap *gap, char *data, struct extent range)
@@ -286,13 +281,7 @@ static int touch(struct tier_file *file)
     if (file->touch.path)
         marker_beat(&file->touch);
     pthread_mutex_unlock(&file->touch_mutex);
-
-    /* Each process says so before its own first change. If it cannot, no copy may be served. */
-    if (!error && file->own && !file->wrote && file->base_is_true)
-        error = catalogue_note_written_beside(file->tier->catalogue, part_id(file->own));
-    if (!error)
-        file->wrote = true;
-    return error;
+    return error || !file->own ? error : part_raise_flag(file->own);
 }
 
 /* With the lock held exclusively, once the server has all that was written. */
@@ -432,7 +421,7 @@ static int tier_truncate(struct store *store, int64_t size)
         error = pfs_of(file)->truncate(pfs_of(file), size);
     /* Another node may have cut the PFS already, so the base is given up in any case. */
     if (!error && file->own && size < file->opened.size)
-        error = catalogue_note_written_beside(file->tier->catalogue, part_id(file->own));
+        error = part_raise_flag(file->own);
     if (!error && file->base)
         part_cut(file->base, size);
     pthread_rwlock_unlock(&file->lock);

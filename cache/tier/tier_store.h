@@ -63,7 +63,7 @@ struct tier_file {
     bool base_is_true; /* the PFS has not changed since the open */
     bool own_is_true;  /* a clean own part can be read: nobody else may have written since */
 
-    atomic_bool wrote, unsynced, overwrote_others, asked_status;
+    atomic_bool unsynced, overwrote_others, asked_status;
     _Atomic int64_t ask_for_room_at;
 
     pthread_mutex_t touch_mutex; /* guards these three */
