@@ -46,7 +46,8 @@ libcistern_la_SOURCES = \
     adio/lifetime.c adio/operations.c \
     cache/tier/part_service.c cache/tier/part_service.h cache/tier/remote.c cache/tier/remote.h \
     cache/tier/tier_close.c cache/tier/tier_file.h cache/tier/tier_homes.c cache/tier/tier_open.c \
-    cache/tier/tier_store.c cache/tier/tier_store.h cache/tier/view.c cache/tier/view.h \
+    cache/tier/tier_store.c cache/tier/tier_store.h cache/tier/tier_touch.c \
+    cache/tier/view.c cache/tier/view.h \
     cache/page/batch.c cache/page/budget.c cache/page/bypass.c cache/page/collective.c \
     cache/page/control.c cache/page/errand.c cache/page/home.c cache/page/internal.h \
     cache/page/open.c cache/page/page_cache.h cache/page/request_locks.c cache/page/server.c \

@@ -1,6 +1,5 @@
 #include "cache/tier/tier_store.h"
 
-#include "runtime/random.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -240,74 +239,12 @@ static int tier_read(struct store *store, char *data, int64_t offset, int64_t le
     return with_retries(file_of(store), read_own, data, (struct extent){offset, offset + length});
 }
 
-/* ---- Changing the PFS ---- */
-
-static int start_touch(struct tier_file *file)
-{
-    struct stamp now;
-    struct fault fault;
-    int error = stamp_of(file->descriptor, &now);
-
-    if (!error && file->bursts.count++ < MOST_BURSTS)
-        file->bursts.each[file->bursts.count - 1] = (struct extent){now.changed, NEVER};
-    if (error || !file->marked)
-        return error;
-    error = marker_open(&file->touch, file->path, now.inode, MARKER_UPDATE, &fault);
-    if (!error && (stamp_of(file->descriptor, &now) || !marker_matches(&file->touch, now)))
-        error = fault_say(&fault, ESTALE, "%s was changed by another program while it was open",
-                          file->path);
-    if (!error && !(error = random_id(&file->touch.family)) &&
-        !(error = marker_begin_touch(&file->touch)))
-        error = marker_save(&file->touch, &fault);
-    if (!error) {
-        marker_unlock(&file->touch);
-        return 0;
-    }
-    marker_close(&file->touch);
-    if (error == ENOENT && !file->deferred)
-        return 0; /* it has all been drained meanwhile */
-    warn_once("%s", fault.text);
-    return error;
-}
-
-/* Comes before every change to the PFS, with the lock held. */
-static int touch(struct tier_file *file)
-{
-    int error = 0;
-
-    pthread_mutex_lock(&file->touch_mutex);
-    if (!file->touching && !(error = start_touch(file)))
-        file->touching = true;
-    if (file->touch.path)
-        marker_beat(&file->touch);
-    pthread_mutex_unlock(&file->touch_mutex);
-    return error || !file->own ? error : part_raise_flag(file->own);
-}
-
-/* With the lock held exclusively, once the server has all that was written. */
-static int end_touch(struct tier_file *file)
-{
-    struct stamp now = {0};
-    int error = 0;
-
-    if (!file->touching)
-        return 0;
-    file->touching = false;
-    if (file->bursts.count <= MOST_BURSTS && stamp_of(file->descriptor, &now) == 0)
-        file->bursts.each[file->bursts.count - 1].end = now.changed;
-    if (file->touch.path && !(error = marker_relock(&file->touch, NULL)) &&
-        !(error = marker_end_touch(&file->touch, file->descriptor)))
-        error = marker_save(&file->touch, NULL);
-    marker_close(&file->touch);
-    return error == ENOENT ? 0 : error;
-}
-
 /* ---- Writing ---- */
 
 static int write_pfs(struct part_gap *gap, char *data, struct extent range)
 {
     struct tier_file *file = file_behind(gap);
-    int error = touch(file);
+    int error = touch_begin(file);
 
     if (file->deferred) {
         count(file->counters, COUNT_SPILLED_BYTES, extent_length(range));
@@ -385,7 +322,7 @@ static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
     if (file->deferred)
         chores_note_writing();
     int pfs_error = commit_pfs(pfs_of(file));
-    int marker_error = end_touch(file);
+    int marker_error = touch_end(file);
     pthread_rwlock_unlock(&file->lock);
     return error ? error : pfs_error ? pfs_error : marker_error;
 }
@@ -417,7 +354,8 @@ static int tier_truncate(struct store *store, int64_t size)
             error = 0;
     if (!error && file->own)
         error = part_cut(file->own, size);
-    if (!error && (stamp_of(file->descriptor, &now) || now.size != size) && !(error = touch(file)))
+    if (!error && (stamp_of(file->descriptor, &now) || now.size != size) &&
+        !(error = touch_begin(file)))
         error = pfs_of(file)->truncate(pfs_of(file), size);
     /* Another node may have cut the PFS already, so the base is given up in any case. */
     if (!error && file->own && size < file->opened.size)
@@ -433,7 +371,7 @@ static int tier_reserve(struct store *store, int64_t size)
     struct tier_file *file = file_of(store);
 
     pthread_rwlock_rdlock(&file->lock);
-    int error = touch(file);
+    int error = touch_begin(file);
     if (!error)
         error = pfs_of(file)->reserve(pfs_of(file), size);
     pthread_rwlock_unlock(&file->lock);

@@ -77,6 +77,12 @@ void tier_store_init(struct tier_file *file);
 /* Needs the lock exclusively, unless the file is still being opened. */
 int tier_store_load(struct tier_file *file, struct fault *fault);
 
+/* Comes before every change to the PFS, with the lock held. */
+int touch_begin(struct tier_file *file);
+
+/* With the lock held exclusively, once the server has all that was written. */
+int touch_end(struct tier_file *file);
+
 /* Accepts NULL. */
 void tier_file_free(struct tier_file *file);
 
