@@ -143,10 +143,10 @@ const char *plan_path(const struct plan *plan, int file)
     return plan->by_number[file]->path;
 }
 
-int64_t plan_uses_left(const struct plan *plan, int file, int64_t position)
+struct uses plan_uses_left(const struct plan *plan, int file, int64_t position)
 {
     if (file == NOT_IN_PLAN)
-        return 0;
+        return (struct uses){0};
 
     const struct planned_file *planned = plan->by_number[file];
     int64_t low = 0, high = planned->use_count;
@@ -157,16 +157,13 @@ int64_t plan_uses_left(const struct plan *plan, int file, int64_t position)
         else
             high = middle;
     }
-    return planned->use_count - low;
+    return (struct uses){planned->uses + low, planned->use_count - low};
 }
 
 int64_t plan_next_use(const struct plan *plan, int file, int64_t position)
 {
-    int64_t left = plan_uses_left(plan, file, position);
-    if (left == 0)
-        return NEVER;
-    const struct planned_file *planned = plan->by_number[file];
-    return planned->uses[planned->use_count - left];
+    struct uses left = plan_uses_left(plan, file, position);
+    return left.count > 0 ? left.position[0] : NEVER;
 }
 
 int64_t plan_fingerprint(const struct plan *plan)

@@ -23,10 +23,15 @@ int plan_file_at(const struct plan *plan, int64_t position);
 int plan_find(const struct plan *plan, const char *path); /* or NOT_IN_PLAN */
 const char *plan_path(const struct plan *plan, int file);
 
-/* A file's opens from `position` on: the first of them or NEVER, and how many there are. Each takes
- * O(log n), and accepts NOT_IN_PLAN. */
+struct uses {
+    const int64_t *position; /* ascending */
+    int64_t count;
+};
+
+/* A file's opens from `position` on, and the first of them or NEVER. Each takes O(log n), and
+ * accepts NOT_IN_PLAN. */
+struct uses plan_uses_left(const struct plan *plan, int file, int64_t position);
 int64_t plan_next_use(const struct plan *plan, int file, int64_t position);
-int64_t plan_uses_left(const struct plan *plan, int file, int64_t position);
 
 /* The same for plans with the same opens, in any process and any release. */
 int64_t plan_fingerprint(const struct plan *plan);

@@ -16,21 +16,22 @@ struct game {
     struct outcome outcome;
 };
 
-static void miss(struct game *game, struct played_file *file)
+static void miss(struct game *game, struct played_file *file, int64_t now)
 {
     struct outcome *outcome = &game->outcome;
-    int64_t size = file->rank.size;
+    int64_t size = file->rank.own.size;
 
     outcome->bytes_moved += smaller(size, INT64_MAX - outcome->bytes_moved);
-    enum ruling ruling = policy_rule(game->policy, &game->ranking, &file->rank, size - game->room);
+    enum ruling ruling =
+        policy_rule(game->policy, &game->ranking, &file->rank, size - game->room, now);
     if (ruling != RULING_FITS && ruling != RULING_REPLACES) {
         outcome->bypasses++;
         return;
     }
     for (; game->room < size; outcome->evictions++) {
-        struct ranked *victim = ranking_take(&game->ranking);
+        struct ranked *victim = policy_evict(game->policy, &game->ranking, size - game->room);
         CONTAINER_OF(victim, struct played_file, rank)->held = false;
-        game->room += victim->size;
+        game->room += victim->own.size;
     }
     game->room -= size;
     file->held = true;
@@ -57,7 +58,7 @@ bool sched_play(const struct policy *policy, const struct plan *plan, const int6
         if (file->held)
             game.outcome.hits++;
         else
-            miss(&game, file);
+            miss(&game, file, position);
         if (file->held)
             ranking_add(&game.ranking, &file->rank);
     }
@@ -69,16 +70,17 @@ bool sched_play(const struct policy *policy, const struct plan *plan, const int6
 
 const struct policy *sched_choose(const struct plan *plan, const int64_t *sizes, int64_t capacity)
 {
-    const struct policy *best = &lru_policy;
-    int64_t least = INT64_MAX;
+    const struct policy *chosen = &lru_policy;
+    struct outcome best = {.bytes_moved = INT64_MAX}, outcome;
 
     for (int i = 0; plan && policy_at(i); i++) {
-        struct outcome outcome;
-        if (sched_play(policy_at(i), plan, sizes, capacity, &outcome) &&
-            outcome.bytes_moved < least) {
-            best = policy_at(i);
-            least = outcome.bytes_moved;
-        }
+        if (!sched_play(policy_at(i), plan, sizes, capacity, &outcome) ||
+            !outcome_beats(&outcome, &best))
+            continue;
+        chosen = policy_at(i);
+        best = outcome;
+        if (best.hits == plan_length(plan) - plan_file_count(plan))
+            break; /* each file was moved only once, which nothing can beat */
     }
-    return best;
+    return chosen;
 }

@@ -10,29 +10,27 @@ enum { EARLIER, LATER };
 /* The side of `node` on which `file` belongs. */
 static int side_of(const struct ranked *node, const struct ranked *file)
 {
-    if (file->worth != node->worth)
-        return file->worth > node->worth;
+    if (file->own.worth != node->own.worth)
+        return file->own.worth > node->own.worth;
     if (file->last_use != node->last_use)
         return file->last_use > node->last_use;
     return (uintptr_t)file > (uintptr_t)node;
 }
 
-static int64_t size_under(const struct ranked *node)
+static void add(struct tally *sum, const struct tally *part)
 {
-    return node ? node->total_size : 0;
-}
-
-static double worth_under(const struct ranked *node)
-{
-    return node ? node->total_worth : 0;
+    sum->size += part->size;
+    sum->worth += part->worth;
+    sum->wanted += part->wanted;
+    sum->wanted_at += part->wanted_at;
 }
 
 static struct ranked *total(struct ranking *ranking, struct ranked *node)
 {
-    const struct ranked *earlier = node->child[EARLIER], *later = node->child[LATER];
-
-    node->total_size = size_under(earlier) + node->size + size_under(later);
-    node->total_worth = worth_under(earlier) + node->worth + worth_under(later);
+    node->total = node->own;
+    for (int side = EARLIER; side <= LATER; side++)
+        if (node->child[side])
+            add(&node->total, &node->child[side]->total);
     ranking->steps++;
     return node;
 }
@@ -89,30 +87,20 @@ void ranking_remove(struct ranking *ranking, struct ranked *file)
     ranking->root = erase(ranking, ranking->root, file);
 }
 
-struct ranked *ranking_take(struct ranking *ranking)
-{
-    struct ranked *first = ranking->root;
-    if (!first)
-        return NULL;
-    for (; first->child[EARLIER]; ranking->steps++)
-        first = first->child[EARLIER];
-    ranking_remove(ranking, first);
-    return first;
-}
-
 struct front ranking_front(struct ranking *ranking, int64_t bytes)
 {
     struct front front = {0};
 
-    for (const struct ranked *node = ranking->root; node && front.size < bytes; ranking->steps++) {
-        const struct ranked *earlier = node->child[EARLIER];
-        if (front.size + size_under(earlier) >= bytes) {
+    for (struct ranked *node = ranking->root; node && front.total.size < bytes; ranking->steps++) {
+        struct ranked *earlier = node->child[EARLIER];
+        if (earlier && front.total.size + earlier->total.size >= bytes) {
             node = earlier;
             continue;
         }
-        front.size += size_under(earlier) + node->size;
-        front.total_worth += worth_under(earlier) + node->worth;
-        front.greatest_worth = node->worth;
+        if (earlier)
+            add(&front.total, &earlier->total);
+        add(&front.total, &node->own);
+        front.last = node;
         node = node->child[LATER];
     }
     return front;

@@ -3,17 +3,23 @@
 #ifndef CISTERN_SCHED_RANKING_H
 #define CISTERN_SCHED_RANKING_H
 
-#include <stdbool.h>
 #include <stdint.h>
 
-/* The caller's memory. It fills the first three members, and leaves them alone while ranked. */
-struct ranked {
+/* What adds up over a set of files. */
+struct tally {
+    int64_t size;
     double worth;
-    int64_t size, last_use;
+    double wanted;    /* the bytes that the plan will use again */
+    double wanted_at; /* the sum over those bytes of the position of that use */
+};
+
+/* The caller's memory. It fills the first two members, and leaves them alone while ranked. */
+struct ranked {
+    struct tally own;
+    int64_t last_use;
 
     struct ranked *child[2];
-    int64_t total_size; /* of this file and all below it */
-    double total_worth;
+    struct tally total; /* of this file and all below it */
     uint32_t priority;
 };
 
@@ -26,15 +32,12 @@ struct ranking {
 
 /* The first files of a ranking. */
 struct front {
-    int64_t size;
-    double total_worth, greatest_worth;
+    struct tally total;
+    struct ranked *last; /* NULL if there are none */
 };
 
 void ranking_add(struct ranking *ranking, struct ranked *file);
 void ranking_remove(struct ranking *ranking, struct ranked *file);
-
-/* Removes and returns the first file, or NULL. */
-struct ranked *ranking_take(struct ranking *ranking);
 
 /* The shortest front that holds `bytes`, or else all the files. */
 struct front ranking_front(struct ranking *ranking, int64_t bytes);

@@ -7,12 +7,10 @@
 
 #include "sched/policy.h"
 
-/* Of policies that move the same bytes, auto takes the first. */
+/* LRU is first, so auto never does worse. */
 static const struct policy *const policies[] = {
-    &lru_policy,
-    &lfu_policy,
-    &two_layer_policy,
-    &soonest_policy,
+    &lru_policy,  &lfu_policy,     &two_layer_policy, &soonest_policy,
+    &rate_policy, &horizon_policy, &blend_policy,
 };
 enum { POLICY_COUNT = sizeof policies / sizeof policies[0] };
 
@@ -88,7 +86,9 @@ static int64_t list_victims(struct hearing *hearing)
     int64_t first_needed = NEVER;
 
     for (int64_t freed = 0; freed < question->lacking && hearing->ranking.root;) {
-        int index = (int)(ranking_take(&hearing->ranking) - hearing->ranks);
+        const struct ranked *victim =
+            policy_evict(hearing->policy, &hearing->ranking, question->lacking - freed);
+        int index = (int)(victim - hearing->ranks);
         answer->victims[answer->victim_count++] = index;
         freed += question->residents[index].size;
         first_needed = smaller(first_needed, next_use(question, question->residents[index].file));
@@ -109,7 +109,7 @@ static void judge_newcomer(struct hearing *hearing)
     struct resident file = {.file = question->file, .size = question->size, .uses = 1};
     struct ranked newcomer =
         policy_rank(policy, &file, question->plan, due == NEVER ? NEVER : due + 1);
-    enum ruling ruling = policy_rule(policy, &hearing->ranking, &newcomer, question->lacking);
+    enum ruling ruling = policy_rule(policy, &hearing->ranking, &newcomer, question->lacking, due);
     if (ruling == RULING_TOO_LARGE) {
         explain(answer, "it is larger than the room that can be freed");
         return;
@@ -122,7 +122,8 @@ static void judge_newcomer(struct hearing *hearing)
     } else if (early && first_needed <= due) {
         explain(answer, "it would replace a file that is needed before it");
     } else {
-        explain_victims(answer, policy->why_admitted);
+        bool all_spent = policy->needs_plan && first_needed == NEVER;
+        explain_victims(answer, all_spent ? "the plan has no more use for" : policy->why_admitted);
         answer->admit = true;
     }
     if (!answer->admit)

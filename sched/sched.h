@@ -64,6 +64,12 @@ struct outcome {
 bool sched_play(const struct policy *policy, const struct plan *plan, const int64_t *sizes,
                 int64_t capacity, struct outcome *outcome);
 
+/* Auto goes through the policies in order, and leaves one only for another that beats it. */
+static inline bool outcome_beats(const struct outcome *a, const struct outcome *b)
+{
+    return a->bytes_moved < b->bytes_moved;
+}
+
 /* What auto follows. Without a plan that is LRU. With one, it is the policy that moves the fewest
  * bytes when the whole plan is played on an empty tier. `sizes` is by file number.
  * A policy that there is no memory to play is passed over. */

@@ -2,21 +2,22 @@
  * one size. */
 #include "sched/policy.h"
 
-static double worth(const struct prospect *file)
+double worth_by_next_use(const struct prospect *file)
 {
     return -(double)file->next_use;
 }
 
-static bool admits(const struct ranked *newcomer, const struct front *victims)
+static bool admits(const struct trade *trade)
 {
-    return victims->greatest_worth <= newcomer->worth;
+    return trade->dearest < trade->newcomer.worth;
 }
 
 const struct policy soonest_policy = {
     .name = "soonest",
     .needs_plan = true,
-    .worth = worth,
+    .spares = true,
+    .worth = worth_by_next_use,
     .admits = admits,
-    .why_admitted = "it is needed again no later than",
-    .why_bypassed = "it is needed again later than some of",
+    .why_admitted = "it is needed again sooner than",
+    .why_bypassed = "it is needed again no sooner than some of",
 };

@@ -1,22 +1,21 @@
 /* 2LS layer 2, from HyCache+: a file is worth the bytes that holding it will save. */
 #include "sched/policy.h"
 
-static double worth(const struct prospect *file)
+double worth_by_bytes_saved(const struct prospect *file)
 {
     return (double)file->size * (double)file->uses_left;
 }
 
-/* Files that the plan has finished with give way even to one that it does not name. */
-static bool admits(const struct ranked *newcomer, const struct front *victims)
+static bool admits(const struct trade *trade)
 {
-    return victims->total_worth < newcomer->worth || victims->total_worth == 0;
+    return trade->victims.worth < trade->newcomer.worth;
 }
 
 const struct policy two_layer_policy = {
     .name = "2ls",
     .needs_plan = true,
-    .worth = worth,
+    .worth = worth_by_bytes_saved,
     .admits = admits,
-    .why_admitted = "by size times remaining uses, it is worth at least as much as",
+    .why_admitted = "by size times remaining uses, it is worth more than",
     .why_bypassed = "by size times remaining uses, it is worth no more than",
 };

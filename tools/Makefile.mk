@@ -11,6 +11,7 @@ cistern_SOURCES = \
 	tools/nodes.c tools/nodes.h \
 	tools/place.c \
 	tools/selection.c tools/selection.h \
+	tools/simulate.c \
 	tools/stage.c \
 	tools/status.c tools/status.h \
 	tools/visit.c tools/visit.h \
@@ -24,5 +25,5 @@ MOSTLYCLEANFILES = libdir.h
 libdir.h: Makefile
 	$(AM_V_GEN)echo '#define CISTERN_LIBDIR "$(libdir)"' >$@
 
-EXTRA_DIST += test/tools/tier.sh test/tools/tier_place.sh
+EXTRA_DIST += test/tools/simulate.sh test/tools/tier.sh test/tools/tier_place.sh
 EXTRA_DIST += test/tools/common.bash test/tools/info.sh test/tools/run.sh test/tools/usage.sh

@@ -127,8 +127,11 @@ static int read_statistics(struct reader *reader, struct span text, int line)
     return error;
 }
 
+/* An object, or an array of them. A name such as {run}.h5 is neither. */
 static bool looks_like_json(struct span text)
 {
+    if (text.length > 1 && *text.start == '[')
+        text = span_trim(span_after(text, 1));
     if (*text.start != '{')
         return false;
     text = span_trim(span_after(text, 1));
@@ -161,6 +164,11 @@ static void read_line(const char *line, int number, void *context)
         reader->form = looks_like_json(text) ? FORM_STATISTICS : FORM_LIST;
     if (reader->form == FORM_STATISTICS)
         reader->error = read_statistics(reader, text, number);
+    else if (looks_like_json(text))
+        reader->error = fault_say(
+            reader->fault, EINVAL,
+            "cannot read the plan %s: line %d is JSON, but the lines before it are not statistics",
+            reader->path, number);
     else
         reader->error = add_mention(reader, span_unquote(without_comment(text)), number, 0, 0);
 }
@@ -195,6 +203,15 @@ static char *absolute_path(const struct reader *reader, const char *text)
     return *text == '/' ? strdup(text) : join_path(reader->folder, text);
 }
 
+static const char *why_unusable(const char *text, int error)
+{
+    while (*text && utf8_length(text))
+        text += utf8_length(text);
+    return error == ENOENT && *text
+               ? "no such file, and its name is not UTF-8; try saving the plan as UTF-8"
+               : text_file_error(error);
+}
+
 static bool resolve(struct reader *reader, struct name *name)
 {
     struct stat status;
@@ -216,7 +233,7 @@ static bool resolve(struct reader *reader, struct name *name)
     if (!error && S_ISDIR(status.st_mode))
         error = EISDIR;
     if (error)
-        report(reader, name->line, name->path, text_file_error(error));
+        report(reader, name->line, name->path, why_unusable(name->text, error));
     else
         name->size = status.st_size;
     return true;

@@ -5,4 +5,5 @@ test_unit_unit_CFLAGS = $(AM_CFLAGS) $(CRITERION_CFLAGS)
 test_unit_unit_LDADD = libtier.la libnetwork.la libbase.la $(CRITERION_LIBS)
 include test/unit/front.mk
 include test/unit/cache.mk
+include test/unit/sched.mk
 endif

@@ -152,3 +152,89 @@ Test(settings, complaints_that_do_not_fit_are_counted)
     settings_warn(&settings);
     expect_warnings(SETTINGS_COMPLAINTS + 1, "not shown: 3");
 }
+
+Test(settings, the_levels_of_a_tier)
+{
+    struct settings settings = with_hint("cistern_tier", "/dev/shm:1.5g, /my disk/a:b:10 GiB");
+    cr_assert_eq(settings.tier.count, 2);
+    cr_expect_str_eq(settings.tier.level[0].folder, "/dev/shm");
+    cr_expect_str_eq(settings.tier.level[1].folder, "/my disk/a:b");
+    cr_expect_eq(settings.tier.level[0].size, 1536 * MIB);
+    cr_expect_eq(settings.tier.level[1].size, 10 * GIB);
+
+    struct settings same = with_hint("cistern_tier", "/a/longer/folder:1M,/b:1M,/c:1M");
+    settings_apply_hint(&same, "cistern_tier", "/dev//shm/:1536M,'/my disk/a:b':10G");
+    cr_expect_null(settings_difference(&settings, &same));
+    settings_apply_hint(&same, "cistern_tier", "None");
+    cr_expect_eq(same.tier.count, 0);
+}
+
+Test(settings, the_tier_settings_are_formatted_as_they_parse)
+{
+    struct settings settings = with_hint("cistern_tier", "/a b:1M,/c:2:2M"), copy;
+    struct advice advice;
+    char text[SETTINGS_TEXT_SIZE];
+
+    settings_apply_hint(&settings, "cistern_tier_high", "95 %");
+    settings_apply_hint(&settings, "cistern_tier_low", "0");
+    settings_apply_hint(&settings, "cistern_drain", "LAZY");
+    settings_apply_hint(&settings, "cistern_policy", "2LS");
+    cr_expect(settings.tier_high == 95 && settings.tier_low == 0 && settings.drain == DRAIN_LAZY);
+    cr_expect_str_eq(settings.policy, "2ls");
+
+    settings_load(&copy);
+    for (int i = 0; i < settings_count(); i++) {
+        settings_format(&settings, i, text, sizeof text);
+        cr_expect(settings_parse(&copy, i, text, &advice), "%s %s", text, advice.text);
+    }
+    cr_expect_null(settings_difference(&settings, &copy));
+}
+
+Test(settings, mistakes_in_the_tier_settings)
+{
+    static const char *const cases[][3] = {
+        {"cistern_tier", "/a", "needs a size"},
+        {"cistern_tier", "/a:1G,/b:c", "/b:c needs a size"},
+        {"cistern_tier", "/a:", "has a size that must be"},
+        {"cistern_tier", "/a:0", "the nearest is 64K"},
+        {"cistern_tier", "/a:-1G", "has a size that must be"},
+        {"cistern_tier", "/a:10 gigs", "did you mean 10G"},
+        {"cistern_tier", ":1G", "must be DIR:SIZE"},
+        {"cistern_tier", "/a:1G,", "must be DIR:SIZE"},
+        {"cistern_tier", "/a:1G,/a/:2G", "the same folder twice"},
+        {"cistern_tier", "/a:1G,/b:1G,/c:1G,/d:1G,/e:1G", "at most 4 levels"},
+        {"cistern_tier_high", "101", "from 1 to 100"},
+        {"cistern_tier_high", "0.9", "whole percentage"},
+        {"cistern_tier_low", "%", "whole percentage"},
+        {"cistern_tier_low", "99999999999999999999", "from 0 to 100"},
+        {"cistern_drain", "backgroud", "close, background or lazy (did you mean background?)"},
+        {"cistern_policy", "2sl", "auto, lru, lfu or 2ls"},
+    };
+    struct settings defaults;
+
+    settings_load(&defaults);
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct settings settings = with_hint(cases[i][0], cases[i][1]);
+        cr_expect_eq(settings.complaint_count, 1, "%s", cases[i][1]);
+        cr_expect(strstr(settings.complaints[0], cases[i][2]), "%s", settings.complaints[0]);
+        cr_expect_null(settings_difference(&settings, &defaults), "%s", cases[i][1]);
+    }
+}
+
+Test(settings, a_command_may_leave_out_the_size_of_a_tier)
+{
+    struct settings settings;
+    setenv("CISTERN_TIER", "/mnt/local", 1);
+    settings_load(&settings);
+    settings.tier_size_optional = true;
+    settings_finish(&settings);
+    cr_expect(settings.complaint_count == 0 && settings.tier.count == 1);
+    cr_expect_eq(settings.tier.level[0].size, 0);
+}
+
+Test(settings, tier_low_is_brought_down_to_tier_high)
+{
+    struct settings settings = with_hint("cistern_tier_high", "50%");
+    cr_expect(settings.tier_high == 50 && settings.tier_low == 50);
+    cr_expect(strstr(settings.complaints[0], "tier_low, 80%, is above tier_high, 50%"));
+}

@@ -83,3 +83,25 @@ Test(stats, a_failure_is_one_warning)
     append_to("unread", "/data");
     expect_warnings(3, "unread");
 }
+
+Test(stats, a_decision_is_written_only_if_one_was_made)
+{
+    struct settings settings;
+    settings_load(&settings);
+    settings_apply_hint(&settings, "cistern_stats", "out");
+    struct stats_record record = {
+        .file = "/data",
+        .settings = &settings,
+        .homes = 3,
+        .decision = {.admit = true, .evicted = 2, .policy = "2ls", .reason = "it fits"}};
+
+    stats_append(&record);
+    cr_expect_null(strstr(scratch_read("out"), "policy"));
+    record.decision.made = true;
+    stats_append(&record);
+    cr_expect(strstr(scratch_read("out"), "\"policy\":\"2ls\",\"decision\":\"admit\","
+                                          "\"reason\":\"it fits\",\"evicted\":2,\"homes\":3}\n"));
+    record.decision.admit = false;
+    stats_append(&record);
+    cr_expect(strstr(scratch_read("out"), "\"decision\":\"bypass\""));
+}
