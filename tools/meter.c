@@ -15,14 +15,14 @@ enum { NAME_WIDTH = 32 }; /* so that the line does not wrap */
 const char *rounded_size(int64_t bytes, char text[QUANTITY_TEXT_SIZE])
 {
     const char *unit = "KMGTPE";
-    double size = (double)bytes / KIB;
+    int64_t scale = KIB;
 
-    for (; size >= KIB; size /= KIB)
+    for (; bytes / scale >= KIB; scale *= KIB)
         unit++;
     if (bytes < KIB)
         snprintf(text, QUANTITY_TEXT_SIZE, "%" PRId64 "B", bytes);
     else
-        snprintf(text, QUANTITY_TEXT_SIZE, "%.1f%c", size, *unit);
+        snprintf(text, QUANTITY_TEXT_SIZE, "%.1f%c", (double)bytes / (double)scale, *unit);
     return text;
 }
 
