@@ -126,7 +126,7 @@ static int override_marker(struct drain *drain, struct fault *fault)
 
 static int begin(struct drain *drain, bool force, struct fault *fault)
 {
-    struct stamp opened;
+    struct stamp opened = {0};
     int error = locate(&drain->record, drain->path, fault);
 
     if (error)

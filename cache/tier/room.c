@@ -106,7 +106,7 @@ static struct stats_decision ask_and_evict(struct tier *tier, struct question qu
     struct answer answer = {.victims = candidates.victims};
     if (!sched_decide(policy, &question, &answer))
         answer = (struct answer){.reason = "there was no memory to decide"};
-    for (int i = 0; i < answer.victim_count; i++) {
+    for (int i = 0; candidates.count && i < answer.victim_count; i++) {
         const struct part_record *victim =
             &candidates.records.items[candidates.record_of[answer.victims[i]]];
         int error = 0;

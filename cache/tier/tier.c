@@ -25,7 +25,11 @@ const char *tier_node_name(void)
 
 static bool same_tier(const struct settings *a, const struct settings *b)
 {
-    return memcmp(&a->tier, &b->tier, sizeof a->tier) == 0 && a->tier_high == b->tier_high &&
+    for (int i = 0; i < a->tier.count; i++)
+        if (a->tier.level[i].size != b->tier.level[i].size ||
+            strcmp(a->tier.level[i].folder, b->tier.level[i].folder) != 0)
+            return false;
+    return a->tier.count == b->tier.count && a->tier_high == b->tier_high &&
            a->tier_low == b->tier_low && strcmp(a->policy, b->policy) == 0 &&
            strcmp(a->plan, b->plan) == 0;
 }

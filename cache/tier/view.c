@@ -56,7 +56,7 @@ void view_free(struct view *view)
 {
     free(view->holders);
     free(view->holdings);
-    *view = (struct view){0};
+    memset(view, 0, sizeof *view);
 }
 
 struct holding view_find(const struct view *view, struct extent range)
@@ -159,8 +159,9 @@ int view_load(struct view *view, const char *path, int file, int64_t except, str
             error = load_holders(view, &marker, path, except, fault);
         bool wait = error == EHOSTUNREACH && marker_drain_is_promised(&marker);
         marker_close(&marker);
-        if (error)
-            view_free(view);
+        if (!error)
+            return 0;
+        view_free(view);
         if (!wait)
             return error;
         clock_sleep(pause);
