@@ -32,6 +32,7 @@ from catalogue import GROUPS, Build, Skip, Test  # noqa: E402
 from jobs import Failure, Site  # noqa: E402
 
 CLUSTER_SITES = {"pfs": Path("/mnt/pfs"), "loose": Path("/mnt/loose")}
+NODE_DISK = Path("/mnt/local")
 LINK_RATE = "20gbit"  # no test asserts a speed, so none need wait for a slow link
 
 
@@ -68,7 +69,8 @@ def open_sites(wanted: set[str]) -> Iterator[dict[str, Site | Exception]]:
                 if reason := cluster.unavailable():
                     raise Skip(reason)
                 nodes = stack.enter_context(cluster.Cluster(2, LINK_RATE))
-                sites |= {name: Site(folder, nodes.mpiexec, nodes.on(1)) for name, folder in CLUSTER_SITES.items()}
+                sites |= {name: Site(folder, nodes.mpiexec, [nodes.on(1), nodes.on(2)], NODE_DISK)
+                          for name, folder in CLUSTER_SITES.items()}
             except Skip as skip:
                 sites |= dict.fromkeys(CLUSTER_SITES, skip)
             except subprocess.CalledProcessError:

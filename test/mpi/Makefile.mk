@@ -1,6 +1,7 @@
 # Programs of MPI test cases, one for each topic. test/run.py runs them.
 check_LTLIBRARIES += test/mpi/libharness.la
 test_mpi_libharness_la_SOURCES = \
+    test/mpi/harness/cases.c \
     test/mpi/harness/files.c test/mpi/harness/files.h \
     test/mpi/harness/harness.c test/mpi/harness/harness.h \
     test/mpi/harness/pattern.c test/mpi/harness/pattern.h \
@@ -56,4 +57,14 @@ test_mpi_hdf5_CPPFLAGS = $(mpi_test_flags) $(HDF5_CFLAGS)
 test_mpi_hdf5_LDADD = $(HDF5_LIBS) $(mpi_test_libraries)
 endif
 
-EXTRA_DIST += test/run.py test/catalogue.py
+# The program that the scenarios in test/tier direct.
+check_PROGRAMS += test/tier/player
+test_tier_player_SOURCES = test/tier/player.c $(mpi_test_faults)
+test_tier_player_CPPFLAGS = $(mpi_test_flags)
+test_tier_player_LDADD = $(mpi_test_libraries)
+test_tier_player_LDFLAGS = -export-dynamic
+
+EXTRA_DIST += test/run.py test/catalogue.py \
+    test/tier/__init__.py test/tier/draining.py test/tier/mishaps.py test/tier/outsiders.py \
+    test/tier/reuse.py test/tier/room.py test/tier/scene.py test/tier/scheduling.py \
+    test/tier/steps.py test/tier/undrained.py

@@ -2,6 +2,7 @@
  *
  * Every rank draws the same random numbers, so each knows what all the others do and keeps the
  * whole model. Writes within a step never overlap, and nothing but a barrier separates two steps.
+ * If a tier puts its drains off, MODEL_FLUSH is the command that drains a node.
  * MODEL_SEED and MODEL_STEPS in the environment make another run, or a longer one.
  */
 #include <inttypes.h>
@@ -29,6 +30,8 @@ static struct {
     int member;    /* this rank's place among them, if it is below `members` */
     int mode;
     bool atomic;
+
+    const char *flush; /* NULL if a sync or a close puts everything on the PFS */
 } model;
 
 /* Random numbers */
@@ -266,7 +269,8 @@ static void sync_step(void)
     int64_t chosen = random_below(model.members);
     if (is_member() && (all || model.member == chosen))
         expect_success(MPI_File_sync(model.file));
-    check_stored();
+    if (!model.flush)
+        check_stored();
 }
 
 static void open_model(int members, int first_rank, int mode, const char *hints)
@@ -286,6 +290,13 @@ static void close_model(void)
     if (is_member())
         expect_success(MPI_File_close(&model.file));
     MPI_Comm_free(&model.group);
+    barrier();
+}
+
+static void drain_and_check_stored(void)
+{
+    if (model.flush && rank < (site == SITE_LOCAL ? 1 : 2))
+        run_shell(model.flush);
     check_stored();
 }
 
@@ -294,6 +305,8 @@ static void reopen_step(void)
     static const int modes[] = {MPI_MODE_RDWR, READ_WRITE, MPI_MODE_RDWR | MPI_MODE_APPEND,
                                 MPI_MODE_RDONLY, MPI_MODE_WRONLY};
     close_model();
+    if (!model.flush || one_in(4))
+        drain_and_check_stored();
     int members = one_in(2) ? RANKS : 1 + random_below(RANKS);
     int first_rank = random_below(RANKS);
     int mode = modes[random_below(COUNT_OF(modes))];
@@ -304,24 +317,25 @@ static void reopen_step(void)
 static const struct operation {
     const char *name;
     void (*run)(void);
-    int weight;
+    int weight, tier_weight; /* a tier has most to get wrong between opens */
     int barred_modes;
 } operations[] = {
-    {"write", write_step, 32, MPI_MODE_RDONLY},
-    {"read", read_step, 32, MPI_MODE_WRONLY},
-    {"get_size", size_step, 8, 0},
-    {"set_size", resize_step, 5, MPI_MODE_RDONLY},
-    {"preallocate", preallocate_step, 2, MPI_MODE_RDONLY},
-    {"set_atomicity", atomicity_step, 3, 0},
-    {"sync", sync_step, 3, MPI_MODE_RDONLY},
-    {"reopen", reopen_step, 3, 0},
+    {"write", write_step, 32, 32, MPI_MODE_RDONLY},
+    {"read", read_step, 32, 32, MPI_MODE_WRONLY},
+    {"get_size", size_step, 8, 8, 0},
+    {"set_size", resize_step, 5, 5, MPI_MODE_RDONLY},
+    {"preallocate", preallocate_step, 2, 2, MPI_MODE_RDONLY},
+    {"set_atomicity", atomicity_step, 3, 3, 0},
+    {"sync", sync_step, 3, 3, MPI_MODE_RDONLY},
+    {"reopen", reopen_step, 3, 10, 0},
 };
 
 static const struct operation *random_operation(void)
 {
     for (;;) {
         const struct operation *operation = &operations[random_below(COUNT_OF(operations))];
-        if (random_below(100) < operation->weight && !(operation->barred_modes & model.mode))
+        int weight = getenv("CISTERN_TIER") ? operation->tier_weight : operation->weight;
+        if (random_below(100) < weight && !(operation->barred_modes & model.mode))
             return operation;
     }
 }
@@ -344,6 +358,7 @@ static void run_model(int seed)
     model.seed = number_from_environment("MODEL_SEED", seed);
     model.random = model.seed;
     model.bytes = allocate(CAPACITY);
+    model.flush = getenv("MODEL_FLUSH");
 
     open_model(RANKS, 0, READ_WRITE, NULL);
     for (model.step = 0; model.step < steps; model.step++) {
@@ -353,6 +368,7 @@ static void run_model(int seed)
         barrier();
     }
     close_model();
+    drain_and_check_stored();
     free(model.bytes);
 }
 

@@ -6,8 +6,9 @@ import os
 import signal
 import subprocess
 import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ class Failure(Exception):
 
     def __init__(self, reason: str, output: str = "") -> None:
         lines = [line for line in output.splitlines() if line.strip(" =")]
+        self.output = output
         super().__init__("\n    ".join([reason, *lines[-SHOWN_LINES:]]))
 
 
@@ -61,6 +63,7 @@ class Job:
     ranks: int
     environment: dict[str, str]
     seconds: int
+    tier: Sequence[str] = ()  # the sizes of the levels of a new tier, if the job is to have one
 
 
 @dataclass
@@ -69,33 +72,67 @@ class Result:
     statistics: list[dict[str, Any]]  # one for each cached file that was closed
 
 
+def tier_setting(folder: str, sizes: Sequence[str]) -> str:
+    return ",".join(f"{folder}/level{index}:{size}" for index, size in enumerate(sizes))
+
+
+def warnings_in(output: str) -> list[str]:
+    return [line for line in output.splitlines() if "cistern: warning:" in line]
+
+
+def assignments(environment: dict[str, str]) -> list[str]:
+    return [f"{name}={value}" for name, value in environment.items()]
+
+
 @dataclass
 class Site:
     """Where jobs run, and the folder under which their files go."""
 
     folder: Path
     launcher: list[str] = field(default_factory=lambda: ["mpiexec.mpich"])
-    prefix: list[str] = field(default_factory=list)  # runs a command where `folder` can be seen
+    nodes: list[list[str]] = field(default_factory=lambda: [[]])  # for each, the prefix that runs a command there
+    disk: Path = Path(tempfile.gettempdir())  # each node's own
+
+    def only_node(self, index: int) -> "Site":
+        return replace(self, launcher=[*self.nodes[index], "mpiexec.mpich"], nodes=[self.nodes[index]])
 
     @contextlib.contextmanager
-    def new_folder(self) -> Iterator[str]:
-        folder = run_command([*self.prefix, "mktemp", "-d", "-p", self.folder, "cistern-test-XXXXXX"]).splitlines()[-1]
+    def _new_folder(self, parent: Path, nodes: list[list[str]]) -> Iterator[str]:
+        folder = f"{parent}/cistern-test-{uuid.uuid4().hex[:12]}"
         try:
+            for prefix in nodes:
+                run_command([*prefix, "mkdir", "--mode=700", folder])
             yield folder
         finally:
-            with contextlib.suppress(Failure):
-                run_command([*self.prefix, "rm", "-rf", folder])
+            for prefix in nodes:
+                with contextlib.suppress(Failure):
+                    run_command([*prefix, "rm", "-rf", folder])
+
+    def new_folder(self) -> contextlib.AbstractContextManager[str]:
+        return self._new_folder(self.folder, self.nodes[:1])
+
+    def new_disk_folder(self) -> contextlib.AbstractContextManager[str]:
+        """A folder of the same name on each node's disk."""
+        return self._new_folder(self.disk, self.nodes)
 
     def run(self, job: Job) -> Result:
-        """Run the job in a new folder. Each rank bears its own time limit: it may belong to root."""
-        with self.new_folder() as folder, tempfile.TemporaryDirectory() as private:
+        """Run the job in a new folder."""
+        with contextlib.ExitStack() as stack:
+            if job.tier:
+                tier = tier_setting(stack.enter_context(self.new_disk_folder()), job.tier)
+                job = replace(job, environment=job.environment | {"CISTERN_TIER": tier})
+            result = self.run_in(stack.enter_context(self.new_folder()), job)
+        return result
+
+    def run_in(self, folder: str, job: Job) -> Result:
+        """Each rank bears its own time limit: it may belong to root."""
+        with tempfile.TemporaryDirectory() as private:
             statistics = Path(private, "statistics")
             statistics.touch()
             environment = job.environment | {"CISTERN_STATS": str(statistics)}
             output = run_command([*self.launcher, "-wdir", folder, "-n", job.ranks,
                                   "timeout", "--foreground", "--verbose", "--signal=KILL", job.seconds,
-                                  "env", *(f"{name}={value}" for name, value in environment.items()), *job.command],
-                                 job.seconds + SECONDS_TO_STOP)
+                                  "env", *assignments(environment), *job.command], job.seconds + SECONDS_TO_STOP)
             try:
                 return Result(output, [json.loads(line) for line in statistics.read_text().splitlines()])
             except ValueError as error:

@@ -34,7 +34,9 @@ int64_t faults_delivered(void)
 
 static bool strikes(enum fault fault)
 {
-    int error = errors[fault];
+    int error;
+    while ((error = errors[fault]) == STALL)
+        pause_for(0.005);
     if (error == 0)
         return false;
     delivered++;

@@ -16,7 +16,8 @@ enum fault {
     FAULT_KINDS
 };
 
-/* From now on the call fails with this errno, on this rank. */
+/* From now on the call fails with this errno, on this rank. With STALL, it waits for fault_end. */
+enum { STALL = -1 };
 void fault_begin(enum fault fault, int error);
 void fault_end(enum fault fault);
 

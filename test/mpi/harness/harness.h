@@ -73,6 +73,7 @@ int64_t sum_over_ranks(int64_t value);
 void *allocate(int64_t length); /* zeroed */
 double seconds_now(void);
 void pause_for(double seconds);
+void run_shell(const char *command); /* which must succeed; it inherits no variable */
 
 static inline int64_t least_of(int64_t a, int64_t b)
 {
