@@ -61,7 +61,8 @@ static bool bursts_cover(const struct bursts *all, int ranks, int64_t from, int6
 }
 
 /* Collective. What was written to both the PFS and the own parts becomes a copy, if nobody else is
- * seen to have written too. Gives its stamp, or zeros. */
+ * seen to have written too. Gives its stamp, or zeros. A file that has changed twice within one
+ * tick is not sealed, since that could give it back the stamp of another node's older copy. */
 static struct stamp seal_copy(struct tier_file *file)
 {
     const struct team *team = file->options.team;
@@ -72,6 +73,7 @@ static struct stamp seal_copy(struct tier_file *file)
         PMPI_Gather(&file->bursts, sizeof *all, MPI_BYTE, all, sizeof *all, MPI_BYTE, 0,
                     file->options.comm);
         if (all && !stamp_of(file->descriptor, &now) &&
+            (!file->opened.size || now.changed != file->opened.changed) &&
             bursts_cover(all, team->size, file->opened.changed, now.changed) &&
             stamp_seal(file->descriptor, &stamp) != 0)
             stamp = (struct stamp){0};

@@ -266,6 +266,14 @@ static int exchange_cards(struct tier_file *file)
     return error;
 }
 
+/* Two seals within one tick of the file system's clock give the same stamp, and some node may hold
+ * a copy under the first. */
+static void outwait_last_change(const struct tier_file *file)
+{
+    if (file->opened.size)
+        clock_sleep(stamp_racy_for(file->opened.changed));
+}
+
 /* On rank 0: names every node's own part on the marker, before any of them holds a byte. */
 static int enlist(struct tier_file *file, struct fault *fault)
 {
@@ -279,6 +287,7 @@ static int enlist(struct tier_file *file, struct fault *fault)
         marker.count = 0;
     if (!error && !marker.count) {
         marker.touched = false;
+        outwait_last_change(file);
         error = stamp_seal(file->descriptor, &marker.stamp);
     }
     if (!error)
