@@ -83,7 +83,7 @@ def library_tests(build: Build) -> Iterator[Test]:
     def exports(site: Site) -> None:
         table = run_command(["nm", "--dynamic", "--defined-only", "--format=just-symbols", build.library])
         symbols = set(table.split())
-        if missing := {"MPI_File_open", "PMPI_File_open"} - symbols:
+        if missing := {"MPI_File_open", "PMPI_File_open", "MPI_Init", "MPI_Init_thread"} - symbols:
             raise Failure(f"the library does not export {' '.join(missing)}")
         if strays := [symbol for symbol in symbols if not re.match(r"P?MPI[OX]?_|cistern_", symbol)]:
             raise Failure(f"the library exports {' '.join(sorted(strays))}")

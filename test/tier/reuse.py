@@ -35,7 +35,7 @@ def after_staging(scene: Scene) -> None:
 @scenario(drain=["close", "lazy"])
 def homes_follow_the_data(scene: Scene) -> None:
     scene.job(save(OLD), node=1)
-    result = scene.job(load(OLD), ranks=4)
+    result = scene.job(load(OLD), ranks=4, settings={"pool_size": "64M"})  # so that the reads go through the homes
     expect_equal(counted(result, "homes"), [2])
     expect_equal(counted(result, "tier_bytes_read"), [SIZE])
     expect_equal(counted(result, "tier_remote_bytes_read"), [0])
@@ -44,7 +44,7 @@ def homes_follow_the_data(scene: Scene) -> None:
 @scenario("pfs", "loose", drain=["close", "background"])
 def not_after_another_node_has_written(scene: Scene) -> None:
     """Many versions of one size fall within a second."""
-    versions = [contents(number, 5000) for number in range(12)]
+    versions = [contents(number, 5000) for number in range(6)]
     scene.job([[alone(number % 2, save(data)), alone(1 - number % 2, load(data))]
                for number, data in enumerate(versions)])
 

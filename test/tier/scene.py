@@ -18,7 +18,7 @@ from jobs import Failure, Job, Result, Site, assignments, run_command, tier_sett
 
 from .steps import DIE, Script, Step, flatten
 
-SECONDS = 60  # for one job or command
+SECONDS = 45  # for one job or command
 PATIENCE = 20  # seconds, for what happens in the background
 FULL_TIER = "is full or failing"  # the warning of a spill
 DRAIN_MODES = ("close", "background", "lazy")

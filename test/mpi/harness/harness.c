@@ -26,6 +26,7 @@ void note(const char *format, ...)
 void fail(const char *source, int line, const char *format, ...)
 {
     char reason[2048];
+    int started, ended;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(reason, sizeof reason, format, arguments);
@@ -33,6 +34,10 @@ void fail(const char *source, int line, const char *format, ...)
     dprintf(STDOUT_FILENO, "%s:%d: rank %d: %s%s%s\n", source, line, rank, reason,
             *last_note ? "; during " : "", last_note);
     pause_for(0.1); /* the launcher drops output that it has not read when a rank ends */
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (started && !ended)
+        MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE); /* or other nodes wait out their time limit */
     _exit(EXIT_FAILURE);
 }
 
