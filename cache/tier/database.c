@@ -8,7 +8,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <uthash.h>
+
+#define LONGEST_LOG (8 * MIB) /* twice what SQLite lets it reach */
 
 struct statement {
     const char *sql;
@@ -117,11 +121,24 @@ static void execute(struct database *database, const char *sql)
         succeeded(database, sqlite3_exec(database->connection, sql, NULL, NULL, NULL));
 }
 
+/* On a disk that is nearly full, each transaction reuses the start of the log. */
+static void keep_log_short(struct database *database)
+{
+    struct statvfs disk;
+
+    if (statvfs(sqlite3_db_filename(database->connection, "main"), &disk) == 0 &&
+        disk.f_bavail * disk.f_frsize < LONGEST_LOG)
+        sqlite3_wal_checkpoint_v2(database->connection, "main", SQLITE_CHECKPOINT_RESTART, NULL,
+                                  NULL);
+}
+
 void database_begin(struct database *database, enum transaction kind)
 {
     pthread_mutex_lock(&database->mutex);
     database->error = 0;
     database->kind = kind;
+    if (kind != TRANSACTION_READ)
+        keep_log_short(database);
     if (kind == TRANSACTION_DURABLE)
         execute(database, "PRAGMA synchronous = FULL");
     SQL(database, kind == TRANSACTION_READ ? "BEGIN" : "BEGIN IMMEDIATE", "");
@@ -200,6 +217,7 @@ int database_open(const char *path, int version, const char *schema, struct data
     if (!database)
         return ENOMEM;
     *database = (struct database){.mutex = PTHREAD_MUTEX_INITIALIZER};
+    mknod(path, S_IFREG | 0600, 0); /* SQLite would let all read a new one */
     if (succeeded(database, sqlite3_open_v2(path, &database->connection, flags, NULL)))
         sqlite3_busy_handler(database->connection, wait_for_turn, NULL);
     int error = database->error ? database->error : set_up(database, version, schema);

@@ -14,9 +14,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #define SCAN_STEP (4 * MIB)
+#define MOST_SPARED (64 * MIB)
 
 /* Each part has these bytes in the file `locks`. They are taken in this order. */
 enum { BYTE_USE, BYTE_DRAIN, BYTE_WANT, BYTE_WRITE, BYTE_FLAG, LOCKS_PER_PART };
@@ -242,12 +244,25 @@ int part_read(struct part *part, char *data, struct extent range, struct part_ga
     return error;
 }
 
+/* Parts spare the last of a disk: without room to grow, the catalogue could not record a sync. */
+static bool disk_can_take(int descriptor, int64_t length)
+{
+    struct statvfs disk;
+
+    if (fstatvfs(descriptor, &disk) != 0 || !disk.f_blocks)
+        return true;
+    int64_t spared = smaller((int64_t)(disk.f_blocks * disk.f_frsize) / 4, MOST_SPARED);
+    return (int64_t)(disk.f_bavail * disk.f_frsize) - length >= spared;
+}
+
 static int write_segment(struct part *part, struct segment segment, const char *data, bool dirty)
 {
     int64_t length = extent_length(segment.extent);
     int descriptor = -1;
     int error = file_of(part, segment.level, true, &descriptor);
 
+    if (!error && !segment.written && !disk_can_take(descriptor, length))
+        error = ENOSPC;
     if (error || (error = write_fully(descriptor, data, segment.extent.start, length)))
         return error;
     if (dirty && length >= MIB) /* a sync will come; the disk may as well start now */

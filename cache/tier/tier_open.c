@@ -75,6 +75,24 @@ static void follow_move(struct tier_file *file)
     part_records_free(&records);
 }
 
+/* The marker of a file that was replaced has the old inode's name, so only a holder can tell. */
+static void warn_of_replaced(const struct tier_file *file)
+{
+    struct part_records records = {0};
+
+    catalogue_parts(file->tier->catalogue, file->path, file->opened.inode, &records);
+    for (int i = 0; i < records.count; i++) {
+        const struct part_record *record = &records.items[i];
+
+        if (record->state == PART_DIRTY && record->end &&
+            record->stamp.inode != file->opened.inode && drain_check(record, NULL) == ESTALE)
+            warn_once("%s was replaced while it had data on node %s that was not on the PFS. That "
+                      "data is kept; see `cistern status` there",
+                      file->path, tier_node_name());
+    }
+    part_records_free(&records);
+}
+
 /* The parts that it named become orphans. */
 static void remove_outdated_marker(const struct tier_file *file, int64_t inode)
 {
@@ -388,6 +406,8 @@ static int open_file(struct tier_file *file, struct fault *fault)
         chores_note_writing();
     if (file->leads)
         meet_undrained(file);
+    if (file->tier && file->leads)
+        warn_of_replaced(file);
     if (file->tier)
         start_tier(file, &briefing);
     file->marked = file->deferred;
