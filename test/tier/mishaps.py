@@ -8,7 +8,7 @@ LAZY = ["lazy"]
 
 @scenario("pfs", "loose", drain=["background", "lazy"])
 def synced_data_outlives_a_kill(scene: Scene) -> None:
-    scene.job(opening("write"), write(OLD), SYNC, DIE, ranks=4)
+    scene.job(opening("write"), write(OLD), SYNC, DIE, ranks=4, ends_badly=True)
     scene.expect_undrained(OLD)
     scene.job(load(OLD))
     scene.launch("recover")
@@ -18,7 +18,7 @@ def synced_data_outlives_a_kill(scene: Scene) -> None:
 
 @scenario(drain=["background"])
 def a_killed_drain_is_finished_by_recover(scene: Scene) -> None:
-    scene.job(STALL_PFS, save(OLD), DIE)
+    scene.job(STALL_PFS, save(OLD), DIE, ends_badly=True)
     scene.job(refused_opening("read"), node=0, warns="node2")
     scene.everywhere("cistern recover")
     scene.expect_drained(OLD)
@@ -26,7 +26,7 @@ def a_killed_drain_is_finished_by_recover(scene: Scene) -> None:
 
 @scenario()
 def a_killed_writer_leaves_no_copy_to_serve(scene: Scene) -> None:
-    scene.job(save(OLD), opening("write"), write(NEW), SYNC, DIE)
+    scene.job(save(OLD), opening("write"), write(NEW), SYNC, DIE, ends_badly=True)
     scene.job(load(NEW))
     scene.everywhere("cistern recover")
     expect_equal(scene.states(), {"clean"})
@@ -34,7 +34,8 @@ def a_killed_writer_leaves_no_copy_to_serve(scene: Scene) -> None:
 
 @scenario(drain=["background"])
 def a_failed_drain_keeps_the_data(scene: Scene) -> None:
-    scene.job(BREAK_PFS, save(OLD), warns="is not on the PFS")
+    result = scene.job(BREAK_PFS, save(OLD), ends_badly=True, warns="is not on the PFS")
+    expect_text(result.output, "MPI_Finalize failed")
     scene.expect_undrained(OLD)
     scene.everywhere("cistern flush")
     scene.expect_drained(OLD)
@@ -68,7 +69,7 @@ def wiped_undrained_data_is_an_error(scene: Scene) -> None:
     scene.job(save(OLD))
     for victim in ("*/*/*.part", "*"):
         scene.shell(f"rm -r {scene.disk}/{victim}", 1)
-        expect_text(scene.job(refused_opening("read"), warns="node2").output, "is gone")
+        expect_text(scene.job(refused_opening("read"), warns="node2").output, "has lost data")
 
 
 @scenario(drain=["close", "lazy"])

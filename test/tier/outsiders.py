@@ -70,7 +70,7 @@ def a_flush_notices_a_newer_file_by_itself(scene: Scene) -> None:
     scene.expect_drained(OLD)
 
 
-@scenario(drain=["background"])
+@scenario(drain=LAZY)
 def a_change_while_the_file_is_open_fails_the_close(scene: Scene) -> None:
     scene.job(opening("write"), write(OLD), SYNC, overwrite_outside(NEW), REFUSED_CLOSE, node=0, warns="file")
     expect_orphans(scene, OLD)

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from jobs import Failure, Job, Result, Site, assignments, run_command, tier_setting, warnings_in
 
-from .steps import DIE, Script, Step, flatten
+from .steps import Script, Step, flatten
 
 SECONDS = 45  # for one job or command
 PATIENCE = 20  # seconds, for what happens in the background
@@ -93,12 +93,12 @@ class Scene:
         return " ".join([step.who, *words])
 
     def job(self, *script: Script, ranks: int = 2, node: int | None = None, warns: str | None = None,
-            may_be_silent: bool = False, settings: dict[str, str] | None = None) -> Result:
-        """Run the player, on all nodes or on one. If it is to warn, every warning must hold the text `warns`."""
+            may_be_silent: bool = False, ends_badly: bool = False, settings: dict[str, str] | None = None) -> Result:
+        """Run the player, on all nodes or on one. If it is to warn, every warning must hold the text `warns`.
+        One that ends badly must get as far as its last step."""
         steps = list(flatten(script))
-        dies = steps[-1] == DIE
         reached: list[bool] = []
-        if dies:
+        if ends_badly:
             steps.insert(-1, lambda: reached.append(True))
         arguments, pauses = [], []
         for step in steps:
@@ -125,6 +125,7 @@ class Scene:
         if problems:
             raise problems[0]
         result = Result(ending.output, []) if reached and isinstance(ending, Failure) else running.result()
+        expect(ending or not ends_badly, "the job ended well", result.output)
 
         warnings = warnings_in(result.output)
         expect(all(warns is not None and warns in line for line in warnings), "an unexpected warning", result.output)
