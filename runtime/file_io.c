@@ -1,8 +1,9 @@
 #include "runtime/file_io.h"
 
 #include <errno.h>
-#include <limits.h>
+#include <libgen.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -43,4 +44,20 @@ char *descriptor_path(int descriptor)
     snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
     ssize_t length = readlink(link, path, sizeof path);
     return length > 0 && length < PATH_MAX ? strndup(path, (size_t)length) : NULL;
+}
+
+bool future_path(const char *name, char path[PATH_MAX])
+{
+    char folder[PATH_MAX], last[PATH_MAX], parent[PATH_MAX];
+
+    if (realpath(name, path))
+        return true;
+    if ((errno != ENOENT && errno != ENOTDIR) || !name[0] || strcmp(name, ".") == 0 ||
+        strlen(name) >= PATH_MAX)
+        return false;
+    memcpy(folder, name, strlen(name) + 1);
+    memcpy(last, name, strlen(name) + 1);
+    if (!future_path(dirname(folder), parent))
+        return false;
+    return snprintf(path, PATH_MAX, "%s/%s", parent[1] ? parent : "", basename(last)) < PATH_MAX;
 }

@@ -2,6 +2,8 @@
 #ifndef CISTERN_RUNTIME_FILE_IO_H
 #define CISTERN_RUNTIME_FILE_IO_H
 
+#include <limits.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Stops early only at the end of the file. */
@@ -10,6 +12,9 @@ int write_fully(int descriptor, const char *data, int64_t offset, int64_t length
 
 /* The absolute path of an open file, from malloc, or NULL. It asks nothing of the file system. */
 char *descriptor_path(int descriptor);
+
+/* What realpath gives, or will give once the file exists. */
+bool future_path(const char *name, char path[PATH_MAX]);
 
 /* For a system call that returns -1 on failure. */
 #define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)

@@ -1,30 +1,13 @@
 #include "tools/selection.h"
 
 #include <errno.h>
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "cache/tier/marker.h"
-
-/* As realpath, but the end of the path need not exist. */
-static bool resolve(const char *name, char path[PATH_MAX])
-{
-    char folder[PATH_MAX], last[PATH_MAX], parent[PATH_MAX];
-
-    if (realpath(name, path))
-        return true;
-    if ((errno != ENOENT && errno != ENOTDIR) || !name[0] || strcmp(name, ".") == 0 ||
-        strlen(name) >= PATH_MAX)
-        return false;
-    memcpy(folder, name, strlen(name) + 1);
-    memcpy(last, name, strlen(name) + 1);
-    if (!resolve(dirname(folder), parent))
-        return false;
-    return snprintf(path, PATH_MAX, "%s/%s", parent[1] ? parent : "", basename(last)) < PATH_MAX;
-}
+#include "runtime/file_io.h"
 
 static bool is_at_or_under(const char *path, const char *top)
 {
@@ -41,7 +24,7 @@ static bool choose_named(const struct tier_listing *listing, const char *name, b
     struct stat status;
     char path[PATH_MAX];
 
-    if (!resolve(name, path))
+    if (!future_path(name, path))
         return false;
     bool known = stat(path, &status) == 0, is_file = known && S_ISREG(status.st_mode);
     bool marked =

@@ -64,9 +64,7 @@ def all_cases(ranks: int) -> list[Case]:
              tier=Tier()),
         Case("tier-second-read", f"{read} --size 256M", {"read": 10}, tier=Tier(warm=True)),
         Case("tier-second-read-32M", f"{read} --size 32M", tier=Tier(warm=True), default=False),
-        # Background eviction would keep part of the tier empty, and make the overflow larger than it says.
-        Case("tier-round-robin", "round_robin --files 13 --size 8M --rounds 10",
-             settings={"tier_high": "100", "tier_low": "100"}, tier=Tier(overflow=0.08),
+        Case("tier-round-robin", "round_robin --files 13 --size 8M --rounds 10", tier=Tier(overflow=0.08),
              policies=("lru", "2ls"), traffic_goal=0.2),
     ]
 

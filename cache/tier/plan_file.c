@@ -10,6 +10,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "runtime/file_io.h"
 #include "runtime/text.h"
 #include "runtime/text_file.h"
 #include "runtime/warn.h"
@@ -179,22 +180,6 @@ static char *join_path(const char *folder, const char *rest)
     return asprintf(&path, "%s/%s", strcmp(folder, "/") ? folder : "", rest) < 0 ? NULL : path;
 }
 
-/* What realpath will give once the file exists. `path` is absolute, and is cut up. */
-static char *future_path(char *path)
-{
-    char *real = realpath(*path ? path : "/", NULL), *slash = strrchr(path, '/');
-    if (real || !slash)
-        return real;
-
-    *slash = '\0';
-    char *folder = future_path(path);
-    if (!folder || !slash[1] || strcmp(slash + 1, ".") == 0)
-        return folder;
-    real = join_path(folder, slash + 1);
-    free(folder);
-    return real;
-}
-
 static char *absolute_path(const struct reader *reader, const char *text)
 {
     const char *home = getenv("HOME");
@@ -224,7 +209,8 @@ static bool resolve(struct reader *reader, struct name *name)
         error = 0;
         name->path = realpath(name->text, NULL);
     } else {
-        name->path = future_path(path);
+        char future[PATH_MAX];
+        name->path = strdup(future_path(path, future) ? future : path);
     }
     free(path);
     if (!name->path)
