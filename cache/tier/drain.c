@@ -11,6 +11,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 struct drain {
@@ -164,11 +165,20 @@ static int copy_extent(struct part_gap *each, char *data, struct extent extent)
     return drain->write_error;
 }
 
+void report_times_now(int file)
+{
+    struct stamp now;
+
+    if (stamp_of(file, &now) == 0 && now.modified % SECOND == 0)
+        futimens(file, NULL);
+}
+
 static int copy(struct drain *drain, struct fault *fault)
 {
     int error = part_scan(drain->part, ANY_LEVEL, &drain->each);
     int unsynced = CALL_ERROR(fsync(drain->file));
 
+    report_times_now(drain->file);
     if (error == EBUSY)
         return fault_say(fault, error, "it was opened for writing");
     if (error == ENODATA)

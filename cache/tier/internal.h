@@ -38,6 +38,10 @@ static inline void progress_report(struct progress *progress, int64_t done, int6
 int drain_part(struct catalogue *catalogue, int64_t id, bool force, struct progress *progress,
                struct fault *fault);
 
+/* For a process that has finished changing a file. A MooseFS client reports the time of its last
+ * write up to a second later, which would undo a seal that another node has made meanwhile. */
+void report_times_now(int file);
+
 /* Whether a dirty part still has its place: 0, or else ESTALE and why not. */
 int drain_check(const struct part_record *record, struct fault *fault);
 

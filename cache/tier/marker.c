@@ -213,6 +213,10 @@ int marker_save(struct marker *marker, struct fault *fault)
 
 bool marker_matches(const struct marker *marker, struct stamp now)
 {
+    /* A MooseFS client goes on showing the size that its own writes reached after another has cut
+     * the file. The time alone is enough, since it was sealed. */
+    if (now.modified % SECOND == 0)
+        now.size = smaller(now.size, marker->stamp.size);
     if (stamp_same_contents(marker->stamp, now))
         return true;
     if (!marker->touched || marker->stamp.inode != now.inode)

@@ -83,7 +83,7 @@ struct part *copy_find(struct tier *tier, const char *path, struct stamp stamp, 
 /* Bytes read while the stamp is racy could be followed by a change that leaves it as it is. */
 bool copy_may_start(int file, struct stamp *stamp, int64_t patience)
 {
-    int64_t racy_for = stamp_racy_for(stamp->modified);
+    int64_t racy_for = larger(stamp_racy_for(stamp->modified), stamp_racy_for(stamp->changed));
     struct stamp later;
 
     if (!racy_for || racy_for > patience)

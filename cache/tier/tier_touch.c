@@ -56,6 +56,7 @@ int touch_end(struct tier_file *file)
     if (!file->touching)
         return 0;
     file->touching = false;
+    report_times_now(file->descriptor);
     if (file->bursts.count <= MOST_BURSTS && stamp_of(file->descriptor, &now) == 0)
         file->bursts.each[file->bursts.count - 1].end = now.changed;
     if (file->touch.path && !(error = marker_relock(&file->touch, NULL)) &&
