@@ -26,8 +26,10 @@ def a_copy_is_changed_between_two_writers(scene: Scene) -> None:
 @scenario("pfs", "loose")
 def a_copy_is_changed_and_its_time_put_back(scene: Scene) -> None:
     scene.store(OLD)
-    scene.job(load(OLD), load(OLD), shell("touch -r file time"), overwrite_outside(NEW), shell("touch -r time file"),
-              lambda: expect_equal(scene.held(), {"file": "stale"}), load(NEW))
+    change = [shell("touch -r file time"), overwrite_outside(NEW), shell("touch -r time file")]
+    scene.job(shell("sleep 2"), load(OLD), change, lambda: expect_equal(scene.held(), {"file": "stale"}), load(NEW))
+    scene.job([[overwrite_outside(data, "small"), shell("touch -r time small"), load(data, "small")] for data in SMALL],
+              node=0)
 
 
 @scenario()

@@ -1,5 +1,7 @@
 """Clean copies serve later jobs."""
 
+import time
+
 from .scene import DRAIN_MODES, Scene, counted, expect_equal, scenario
 from .steps import NEW, OLD, SIZE, alone, contents, load, save
 
@@ -11,6 +13,7 @@ def expect_served_by_the_tier(scene: Scene, data: bytes, ranks: int = 2) -> None
 @scenario("pfs", "loose")
 def after_a_read(scene: Scene) -> None:
     scene.store(OLD)
+    time.sleep(2)  # nothing is copied while a change could leave the file's times as they are
     expect_equal(counted(scene.job(load(OLD)), "pfs_bytes_read"), [SIZE])
     expect_served_by_the_tier(scene, OLD)
     expect_served_by_the_tier(scene, OLD, ranks=3)

@@ -155,7 +155,7 @@ class Scene:
     # The PFS, out of Cistern's sight
 
     def store(self, data: bytes, *names: str) -> None:
-        """Make files that are old enough to be copied."""
+        """Make files that were last modified long ago."""
         self.shell("; ".join(f"cat {self.file_of(data)} >{name}; sync {name}; touch -d '1 hour ago' {name}"
                              for name in names or ["file"]))
 

@@ -6,9 +6,9 @@ from concurrent.futures import Future, wait
 
 from jobs import Result
 
-from .scene import Scene, counted, eventually, expect, expect_equal, expect_text, scenario
-from .steps import (CLOSE, KIB, MEND_PFS, MIB, NEW, OLD, SIZE, STALL_PFS, alone, contents, load, opening, patched,
-                    refused_opening, resize, save, verify, write)
+from .scene import FULL_TIER, Scene, counted, eventually, expect, expect_equal, expect_text, scenario
+from .steps import (CLOSE, KIB, MEND_PFS, MIB, NEW, OLD, SIZE, STALL_PFS, SYNC, alone, contents, load, opening,
+                    patched, refused_opening, resize, save, verify, write)
 
 LAZY = ["lazy"]
 
@@ -88,6 +88,17 @@ def it_can_be_overwritten_cut_and_extended(scene: Scene) -> None:
         scene.shell("cistern flush", node)
     scene.job(load(extended))
     scene.expect_drained(extended)
+
+
+@scenario("pfs", "loose", drain=LAZY)
+def one_node_cuts_what_another_has_spilled(scene: Scene) -> None:
+    scene.set_tier("256K")
+    cut = OLD[:300 * KIB]
+    scene.job(alone(0, opening("write"), write(OLD), SYNC), alone(1, opening("write"), resize(len(cut)), CLOSE),
+              alone(0, CLOSE), warns=FULL_TIER)
+    scene.everywhere("cistern flush")
+    eventually(lambda: scene.is_stored(cut), "the PFS has other bytes")
+    expect_equal(scene.markers(), [])
 
 
 @scenario(drain=LAZY)
