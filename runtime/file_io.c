@@ -59,5 +59,7 @@ bool future_path(const char *name, char path[PATH_MAX])
     memcpy(last, name, strlen(name) + 1);
     if (!future_path(dirname(folder), parent))
         return false;
+    if (strcmp(basename(last), ".") == 0)
+        return snprintf(path, PATH_MAX, "%s", parent) > 0;
     return snprintf(path, PATH_MAX, "%s/%s", parent[1] ? parent : "", basename(last)) < PATH_MAX;
 }
