@@ -8,6 +8,8 @@
 
 #include <dlfcn.h>
 
+#undef MPI_Init /* ROMIO's headers rename it PMPI_Init */
+
 void at_finalize(MPI_Comm_delete_attr_function *callback)
 {
     int key;

@@ -24,6 +24,9 @@ bool stamp_equal(struct stamp a, struct stamp b);
 /* The same, but blind to renaming and to changes of permissions. */
 bool stamp_same_contents(struct stamp a, struct stamp b);
 
+/* Whether a time stamp seems to come from a file system that counts whole seconds. */
+bool stamp_counts_seconds(int64_t time);
+
 /* For how many more nanoseconds a time stamp is racy, or 0. */
 int64_t stamp_racy_for(int64_t time);
 

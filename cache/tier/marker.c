@@ -131,6 +131,15 @@ static char *marker_path(const char *path, int64_t inode)
                : result;
 }
 
+int marker_stamp(const char *path, int64_t inode, struct stamp *stamp)
+{
+    char *name = marker_path(path, inode);
+    int error = name ? stamp_of_path(name, stamp) : ENOMEM;
+
+    free(name);
+    return error;
+}
+
 bool marker_exists(const char *path, int64_t inode)
 {
     char *name = marker_path(path, inode);

@@ -47,7 +47,8 @@ int marker_open(struct marker *marker, const char *path, int64_t inode, enum mar
                 struct fault *fault);
 void marker_close(struct marker *marker);
 
-/* A quick look, with no lock. */
+/* Quick looks, with no lock. */
+int marker_stamp(const char *path, int64_t inode, struct stamp *stamp);
 bool marker_exists(const char *path, int64_t inode);
 
 /* Puts it beside the file's new path. Needs the lock; close it afterwards. */

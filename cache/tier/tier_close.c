@@ -236,23 +236,23 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
         sealed = seal_copy(file);
     close_handles(file);
     int error = first && file->deferred && !deleted ? sign_off(file, &fault) : 0;
-    int unsigned_off = error;
-    PMPI_Allreduce(MPI_IN_PLACE, &deleted, 1, MPI_INT, MPI_MAX, options->comm);
+    int outcome[2] = {deleted, error};
+    PMPI_Allreduce(MPI_IN_PLACE, outcome, 2, MPI_INT, MPI_MAX, options->comm);
+    deleted = outcome[0];
+    bool drains = file->leads && !deleted && !outcome[1];
 
     if (deleted && first)
         discard(file->path, file->opened.inode);
-    if (!deleted && file->leads && file->deferred)
-        error = drain_own(file, own, mode, error ? NULL : &fault);
-    if (!deleted && file->leads && !error && mode != DRAIN_LAZY &&
-        (!options->read_only || closing == TIER_DRAIN))
-        error = drain_others(file, mode == DRAIN_CLOSE, unsigned_off ? NULL : &fault);
+    if (drains && file->deferred)
+        error = drain_own(file, own, mode, &fault);
+    if (drains && !error && mode != DRAIN_LAZY && (!options->read_only || closing == TIER_DRAIN))
+        error = drain_others(file, mode == DRAIN_CLOSE, &fault);
     if (file->leads && file->tier) {
         settle_copies(file, own, base, deleted ? (struct stamp){0} : sealed, deleted);
         chore_trim(file->tier);
         chore_prefetch(file->tier, team_node_index(options->team), options->team->nodes);
     }
-    if ((error = agree_on_fault(options->comm, unsigned_off ? unsigned_off : error, &fault)) &&
-        first)
+    if ((error = agree_on_fault(options->comm, error, &fault)) && first)
         warn_once("%s", fault.text);
     tier_file_free(file);
     return error;

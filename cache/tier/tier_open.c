@@ -303,7 +303,8 @@ static int enlist(struct tier_file *file, struct fault *fault)
     if (!error && marker.count &&
         (stamp_of(file->descriptor, &now) || !marker_matches(&marker, now)))
         marker.count = 0;
-    if (!error && !marker.count) {
+    bool is_new = !marker.count;
+    if (!error && is_new) {
         marker.touched = false;
         outwait_last_change(file);
         error = stamp_seal(file->descriptor, &marker.stamp);
@@ -320,6 +321,10 @@ static int enlist(struct tier_file *file, struct fault *fault)
         error = marker_save(&marker, fault);
     else if (!fault->text[0])
         fault_system(fault, error, "the marker of %s", file->path);
+    if (!error && is_new &&
+        (stamp_seal(marker.descriptor, &file->made_marker) ||
+         stamp_counts_seconds(file->made_marker.changed)))
+        file->made_marker = (struct stamp){0};
     marker_close(&marker);
     return error;
 }
@@ -349,6 +354,8 @@ static void start_tier(struct tier_file *file, const struct briefing *briefing)
             error = agree_on_fault(comm, file->options.team->rank == 0 ? enlist(file, &fault) : 0,
                                    &fault);
     }
+    if (file->deferred)
+        PMPI_Bcast(&file->made_marker, sizeof file->made_marker, MPI_BYTE, 0, comm);
     if (error) {
         close_parts(file, own_is_new);
         view_free(&file->copies);

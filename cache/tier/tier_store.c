@@ -42,6 +42,17 @@ int tier_store_load(struct tier_file *file, struct fault *fault)
     return 0;
 }
 
+/* Whether the marker is still as this open made it. Then no other open has written, and there is no
+ * view to load. */
+static bool is_alone(const struct tier_file *file)
+{
+    struct stamp now;
+
+    return file->deferred && file->made_marker.inode &&
+           marker_stamp(file->path, file->opened.inode, &now) == 0 &&
+           stamp_equal(now, file->made_marker);
+}
+
 /* Loads the view, unless that has been done since the given time. */
 static int reload(struct tier_file *file, int64_t since)
 {
@@ -50,8 +61,12 @@ static int reload(struct tier_file *file, int64_t since)
 
     pthread_rwlock_wrlock(&file->lock);
     if (file->loaded_at <= since) {
+        int64_t began = clock_now();
+
         file->own_is_true = false;
-        if ((error = tier_store_load(file, &fault)))
+        if (!file->base && !file->copies.holder_count && is_alone(file))
+            file->loaded_at = began;
+        else if ((error = tier_store_load(file, &fault)))
             warn_once("%s", fault.text);
     }
     pthread_rwlock_unlock(&file->lock);
@@ -310,9 +325,10 @@ static int tier_write(struct store *store, const char *data, int64_t offset, int
 /* The tier is synced even by a close, since a node's crash must not undo one. */
 static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
 {
-    pthread_rwlock_wrlock(&file->lock);
+    /* Without the lock: slower ranks are still writing when the first one syncs. */
     int error = atomic_exchange(&file->unsynced, false) ? part_sync(file->own) : 0;
 
+    pthread_rwlock_wrlock(&file->lock);
     if (atomic_exchange(&file->overwrote_others, false)) {
         for (int i = 0; i < file->undrained.holder_count; i++) {
             int failure = remote_sync(&file->undrained.holders[i]);

@@ -44,8 +44,10 @@ struct tier_file {
     char *path;
     struct stamp opened; /* the file's stamp at the open */
     bool found_marker;   /* ...and whether it had a marker */
-    bool leads;          /* this rank acts for its node */
-    bool deferred;       /* the own part is dirty */
+    struct stamp
+        made_marker; /* the stamp of a marker that this open made, if any change would show in it */
+    bool leads;      /* this rank acts for its node */
+    bool deferred;   /* the own part is dirty */
 
     struct tier *tier; /* or NULL */
     struct stats_decision verdict;
