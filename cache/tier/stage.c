@@ -236,6 +236,17 @@ int tier_stage(struct tier *tier, const char *path, int share, int shares,
         (struct fetch){tier, real, OCCASION_OPEN, share, shares, .progress = progress}, fault);
 }
 
+/* Asks nothing of the PFS, which the program is waiting for. A stale copy waits for its open. */
+static bool is_held(struct tier *tier, const char *path)
+{
+    struct part_records records;
+
+    catalogue_parts(tier->catalogue, path, 0, &records);
+    bool held = records.count > 0;
+    part_records_free(&records);
+    return held;
+}
+
 void stage_planned(struct tier *tier, int share, int shares, const atomic_bool *stop)
 {
     const struct plan *plan = tier->plan.plan;
@@ -246,7 +257,8 @@ void stage_planned(struct tier *tier, int share, int shares, const atomic_bool *
          next < smaller(position + FILES_AHEAD, plan_length(plan)) && !*stop; next++) {
         const char *path = plan_path(plan, plan_file_at(plan, next));
 
-        fetch_file((struct fetch){tier, path, OCCASION_PREFETCH, share, shares, .stop = stop},
-                   NULL);
+        if (!is_held(tier, path))
+            fetch_file((struct fetch){tier, path, OCCASION_PREFETCH, share, shares, .stop = stop},
+                       NULL);
     }
 }
