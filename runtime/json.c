@@ -47,3 +47,15 @@ bool json_add_text(cJSON *object, const char *name, const char *text)
     free(valid);
     return added;
 }
+
+bool json_print(cJSON *object, char *(*format)(const cJSON *))
+{
+    char *text = format ? format(object) : NULL;
+
+    cJSON_Delete(object);
+    if (!text)
+        return false;
+    puts(text);
+    cJSON_free(text);
+    return true;
+}

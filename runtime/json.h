@@ -16,4 +16,7 @@ bool json_add_seconds(cJSON *object, const char *name, int64_t nanoseconds);
 /* Any bytes: those that are not UTF-8 become U+FFFD. NULL becomes null. */
 bool json_add_text(cJSON *object, const char *name, const char *text);
 
+/* Writes an object to standard output in a format, and frees it. A NULL format only frees it. */
+bool json_print(cJSON *object, char *(*format)(const cJSON *));
+
 #endif

@@ -56,13 +56,7 @@ static bool print_json(const char *library, const struct settings *settings)
                  json_add_text(report, "mpich_version", ROMIO_MPICH_VERSION) &&
                  json_add_text(report, "library", library) &&
                  add_settings(cJSON_AddObjectToObject(report, "settings"), settings);
-    char *text = whole ? cJSON_Print(report) : NULL;
-    cJSON_Delete(report);
-    if (!text)
-        return false;
-    puts(text);
-    cJSON_free(text);
-    return true;
+    return json_print(report, whole ? cJSON_Print : NULL);
 }
 
 static int info(const struct invocation *invocation)

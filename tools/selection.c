@@ -16,8 +16,8 @@ static bool is_at_or_under(const char *path, const char *top)
     return strncmp(path, top, length) == 0 && (path[length] == '\0' || path[length] == '/');
 }
 
-/* Returns whether the name means anything. A file that was renamed is listed under its old name,
- * but its marker tells which parts are its own. */
+/* Returns whether the name means anything. A file that was moved to another folder is listed under
+ * its old name, but its marker tells which parts are its own. */
 static bool choose_named(const struct tier_listing *listing, const char *name, bool *chosen)
 {
     struct marker marker;

@@ -104,14 +104,7 @@ static bool print_json(const struct simulation *simulation)
         json_add_integer(report, "capacity", simulation->capacity) &&
         json_add_text(report, "auto_follows", policy_name(policy_at(simulation->chosen))) &&
         add_outcomes(cJSON_AddObjectToObject(report, "policies"), simulation);
-    char *text = whole ? cJSON_PrintUnformatted(report) : NULL;
-
-    cJSON_Delete(report);
-    if (!text)
-        return false;
-    puts(text);
-    cJSON_free(text);
-    return true;
+    return json_print(report, whole ? cJSON_PrintUnformatted : NULL);
 }
 
 static int report(struct simulation *simulation, const char *path, bool json)

@@ -34,8 +34,7 @@ static bool is_file(const char *path, int64_t inode)
     return stamp_of_path(path, &stamp) == 0 && stamp.inode == inode;
 }
 
-/* The part's file, which may have been renamed within its folder. */
-static int locate(const struct part_record *record, char path[PATH_MAX], struct fault *fault)
+int drain_locate(const struct part_record *record, char path[PATH_MAX], struct fault *fault)
 {
     struct stamp stamp;
     int error = stamp_of_path(record->path, &stamp);
@@ -85,7 +84,7 @@ int drain_check(const struct part_record *record, struct fault *fault)
 {
     struct marker marker = {0};
     char path[PATH_MAX];
-    int error = locate(record, path, fault);
+    int error = drain_locate(record, path, fault);
 
     if (!error)
         error = check_marker(&marker, path, record, MARKER_READ, fault);
@@ -98,7 +97,7 @@ static int leave_marker(const struct part_record *record, struct fault *fault)
 {
     struct marker marker;
     char path[PATH_MAX];
-    const char *beside = locate(record, path, NULL) ? record->path : path;
+    const char *beside = drain_locate(record, path, NULL) ? record->path : path;
     int error = marker_open(&marker, beside, record->stamp.inode, MARKER_UPDATE, fault);
     struct holder *holder = error ? NULL : marker_find(&marker, record->id);
 
@@ -128,7 +127,7 @@ static int override_marker(struct drain *drain, struct fault *fault)
 static int begin(struct drain *drain, bool force, struct fault *fault)
 {
     struct stamp opened = {0};
-    int error = locate(&drain->record, drain->path, fault);
+    int error = drain_locate(&drain->record, drain->path, fault);
 
     if (error)
         return error;

@@ -42,6 +42,9 @@ int drain_part(struct catalogue *catalogue, int64_t id, bool force, struct progr
  * write up to a second later, which would undo a seal that another node has made meanwhile. */
 void report_times_now(int file);
 
+/* A dirty part's file, which may have been renamed within its folder. */
+int drain_locate(const struct part_record *record, char path[PATH_MAX], struct fault *fault);
+
 /* Whether a dirty part still has its place: 0, or else ESTALE and why not. */
 int drain_check(const struct part_record *record, struct fault *fault);
 

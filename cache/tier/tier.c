@@ -132,8 +132,9 @@ static int describe_levels(struct tier *tier, struct tier_entry *entry)
     return error || (entry->data = strdup(path)) ? error : ENOMEM;
 }
 
-static int describe(struct tier *tier, struct part_record *record, struct tier_entry *entry)
+static int describe(struct tier *tier, const struct part_record *record, struct tier_entry *entry)
 {
+    char path[PATH_MAX];
     struct fault problem;
     struct part *part;
 
@@ -154,8 +155,9 @@ static int describe(struct tier *tier, struct part_record *record, struct tier_e
         entry->state = ENTRY_DIRTY;
     else
         entry->state = !lost && copy_is_current(record) ? ENTRY_CLEAN : ENTRY_STALE;
-    entry->path = record->path;
-    record->path = NULL;
+    bool found = entry->state == ENTRY_DIRTY && drain_locate(record, path, NULL) == 0;
+    if (!(entry->path = strdup(found ? path : record->path)))
+        return ENOMEM;
     if (entry->state == ENTRY_ORPHAN && !(entry->problem = strdup(problem.text)))
         return ENOMEM;
     return describe_levels(tier, entry);

@@ -58,6 +58,7 @@ expect 1 'cistern flush' cistern stage flushed
 expect 0 "flushed $scratch/flushed/interleaved.raw" cistern flush flushed
 expect 0 "evicted $scratch/evicted/interleaved.raw" cistern evict --discard evicted
 mv renamed/{interleaved.raw,new}
+expect 0 'renamed/new' cistern status
 expect 0 'flushed ' cistern flush renamed/new
 mv renamed/{new,interleaved.raw}
 
