@@ -18,7 +18,7 @@ btio_sources = benchmarks/btio/btio.c benchmarks/btio/grid.c benchmarks/btio/gri
 hdf5_file_sources = benchmarks/common/hdf5_file.c benchmarks/common/hdf5_file.h
 
 noinst_PROGRAMS += benchmarks/sliding_window benchmarks/interleaved benchmarks/round_robin \
-	benchmarks/btio_mpiio
+	benchmarks/btio_mpiio benchmarks/many_files benchmarks/strided
 
 benchmarks_sliding_window_SOURCES = benchmarks/sliding_window.c
 benchmarks_sliding_window_CPPFLAGS = $(benchmark_cppflags)
@@ -31,6 +31,14 @@ benchmarks_interleaved_LDADD = benchmarks/libbenchmark.la
 benchmarks_round_robin_SOURCES = benchmarks/round_robin.c
 benchmarks_round_robin_CPPFLAGS = $(benchmark_cppflags)
 benchmarks_round_robin_LDADD = benchmarks/libbenchmark.la
+
+benchmarks_many_files_SOURCES = benchmarks/many_files.c
+benchmarks_many_files_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_many_files_LDADD = benchmarks/libbenchmark.la
+
+benchmarks_strided_SOURCES = benchmarks/strided.c
+benchmarks_strided_CPPFLAGS = $(benchmark_cppflags)
+benchmarks_strided_LDADD = benchmarks/libbenchmark.la
 
 benchmarks_btio_mpiio_SOURCES = $(btio_sources) benchmarks/btio/output_mpiio.c
 benchmarks_btio_mpiio_CPPFLAGS = $(benchmark_cppflags)

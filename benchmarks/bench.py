@@ -16,12 +16,14 @@ from pathlib import Path
 
 from driver import Failure, cases, machine
 from driver.cases import Case
+from driver.machine import Machine, Setup
 from driver.measure import Bench, Build
 from driver.report import Report, table
 
-# The goals for speed are for this set-up, with the cases as they stand in their table. The demo
+# The goals for speed are for these set-ups, with the cases as they stand in their table. The demo
 # is too short to be judged by them.
-NODES, RANKS, DIRECTORY = 2, 4, "/mnt/pfs"
+STANDARD, LOCAL_DISK = Setup(), Setup(nodes=1, directory=machine.LOCAL)
+NODES, RANKS, DIRECTORY = STANDARD.nodes, STANDARD.ranks, STANDARD.directory
 
 
 def positive(text: str) -> int:
@@ -74,31 +76,31 @@ def choose_place(arguments: argparse.Namespace) -> None:
         arguments.directory or (tempfile.gettempdir() if arguments.local else DIRECTORY))
 
 
-def choose_cases(arguments: argparse.Namespace) -> list[Case]:
-    standard = ((arguments.nodes, arguments.ranks, arguments.directory) == (NODES, RANKS, DIRECTORY)
-                and not (arguments.options or arguments.set or arguments.demo))
+def choose_cases(arguments: argparse.Namespace, setup: Setup) -> list[Case]:
+    unchanged = not (arguments.options or arguments.set or arguments.demo)
     chosen = cases.select(arguments.cases or (cases.DEMO if arguments.demo else []), arguments.ranks)
     if arguments.local and not arguments.cases:
         chosen = [case for case in chosen if not case.policies]  # there are no servers whose traffic to count
+    if not (unchanged and setup == STANDARD):
+        chosen = [case.with_goal(cases.LOCAL_GOAL if unchanged and setup == LOCAL_DISK else None) for case in chosen]
     return [replace(case, command=f"{case.command} {arguments.options}".strip(),
-                    settings=case.settings | dict(arguments.set), goals=case.goals if standard else {},
-                    traffic_goal=case.traffic_goal if standard else None)
-            for case in chosen]
+                    settings=case.settings | dict(arguments.set)) for case in chosen]
 
 
 def measure_all(arguments: argparse.Namespace) -> None:
     choose_place(arguments)
-    chosen, build = choose_cases(arguments), Build(arguments.build)
+    setup = Setup(arguments.nodes, arguments.ranks, arguments.directory, os.environ.get("PFS_RATE", STANDARD.rate))
+    chosen, build = choose_cases(arguments, setup), Build(arguments.build)
     build.require(chosen)
-    report = Report({name: getattr(arguments, name) for name in ("nodes", "ranks", "directory", "repeats")})
+    report = Report(setup, arguments.repeats)
     place = "this machine" if arguments.local else f"a test cluster of {arguments.nodes} node(s)"
     print(f"Running {arguments.ranks} rank(s) on {place}, in {arguments.directory}.", flush=True)
     try:
-        with machine.start(arguments.nodes, arguments.ranks, arguments.time_limit) as started:
-            bench = Bench(started, build, arguments.directory, arguments.repeats)
+        with machine.start([setup]) as cluster:
+            bench = Bench(Machine(cluster, setup, arguments.time_limit), build)
             for number, case in enumerate(chosen, 1):
                 print(f"[{number}/{len(chosen)}] {case.name}: {case.command}", flush=True)
-                report.add(bench.measure(case))
+                report.add(bench.measure(case, dict.fromkeys(case.sides, arguments.repeats)))
     finally:
         print(report.text(), end="", flush=True)
         if arguments.json:

@@ -25,13 +25,11 @@ static const struct parameter parameters[] = {
 
 static int piece_length(void)
 {
-    return (int)(piece_size / (int64_t)sizeof(double));
+    return (int)values_in("--piece", piece_size);
 }
 
 static int64_t pieces_in_dump(void)
 {
-    if (piece_size % sizeof(double) != 0)
-        fail("--piece: %" PRId64 " is not a multiple of %zu", piece_size, sizeof(double));
     if (size % piece_size != 0)
         fail("--size: %" PRId64 " is not a multiple of the piece, %" PRId64, size, piece_size);
     return size / piece_size;

@@ -30,9 +30,7 @@ static const char *file_name(int64_t number)
 
 static int64_t file_length(void)
 {
-    if (size % sizeof(double) != 0)
-        fail("--size: %" PRId64 " is not a multiple of %zu", size, sizeof(double));
-    return size / (int64_t)sizeof(double);
+    return values_in("--size", size);
 }
 
 static void write_plan(const struct job *job)
@@ -72,20 +70,10 @@ static void run(const struct job *job)
     free(values);
 }
 
-static int64_t first_value; /* of the file that is being checked */
-
-static double expected(const struct job *job, int64_t position)
-{
-    (void)job;
-    return value_at(first_value + position);
-}
-
 static void check(const struct job *job)
 {
-    for (int64_t number = 0; number < files; number++) {
-        first_value = number * file_length();
-        raw_check(job, file_name(number), file_length(), expected);
-    }
+    for (int64_t number = 0; number < files; number++)
+        raw_check_from(job, file_name(number), file_length(), number * file_length());
 }
 
 int main(int argc, char **argv)

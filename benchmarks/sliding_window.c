@@ -4,7 +4,6 @@
  * reads, changes and writes pair (r + j) mod n, and a barrier ends the step. Atomic mode is what
  * makes this correct under MPI's rules.
  */
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "benchmarks/common/fail.h"
@@ -22,13 +21,11 @@ static const struct parameter parameters[] = {
 
 static int pair_length(void)
 {
-    return (int)(2 * page_size / (int64_t)sizeof(double));
+    return (int)(2 * values_in("--page", page_size));
 }
 
 static int64_t file_length(const struct job *job)
 {
-    if (page_size % sizeof(double) != 0)
-        fail("--page: %" PRId64 " is not a multiple of %zu", page_size, sizeof(double));
     int64_t segment_size = 2 * page_size * job->ranks;
     int64_t segments = (size + segment_size - 1) / segment_size;
     return segments * job->ranks * pair_length();

@@ -4,13 +4,14 @@
 #include "benchmarks/common/phase.h"
 
 static const int class_sides[] = {24, 12, 64, 102};
-static int64_t problem_class, side_override, dumps = 40, method;
+static int64_t problem_class, side_override, dumps = 40, method, no_read;
 
 static const struct parameter parameters[] = {
     {"class", &problem_class, "24, 12, 64 or 102 points a side", .choices = "W|S|A|B"},
     {"side", &side_override, "points a side; 0 leaves it to the class", .most = 2048},
     {"dumps", &dumps, "dumps of the grid", .least = 1, .most = 1 << 20},
     {"method", &method, "collective dumps or independent rows", .choices = "full|simple"},
+    {"no-read", &no_read, "do not read the dumps back", .flag = true},
     {0},
 };
 
@@ -79,7 +80,8 @@ static void run_phase(const struct job *job, bool writing)
 static void run(const struct job *job)
 {
     run_phase(job, true);
-    run_phase(job, false);
+    if (!no_read)
+        run_phase(job, false);
 }
 
 static void check(const struct job *job)

@@ -77,6 +77,7 @@ void job_compute(const struct job *job)
         return;
     while (nanosleep(&left, &left) != 0 && errno == EINTR)
         continue;
+    MPI_Barrier(MPI_COMM_WORLD);
 }
 
 const char *job_path(const struct job *job, const char *name)
@@ -85,6 +86,13 @@ const char *job_path(const struct job *job, const char *name)
     if (snprintf(path, sizeof path, "%s/%s", job->directory, name) >= (int)sizeof path)
         fail("the name of the directory is too long");
     return path;
+}
+
+int64_t values_in(const char *option, int64_t bytes)
+{
+    if (bytes % sizeof(double) != 0)
+        fail("%s: %" PRId64 " is not a multiple of %zu", option, bytes, sizeof(double));
+    return bytes / (int64_t)sizeof(double);
 }
 
 void values_fill(double *values, int64_t count, int64_t first)

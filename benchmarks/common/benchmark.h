@@ -33,7 +33,9 @@ struct benchmark {
 /* Does what the command line asks and returns the exit status. */
 int benchmark_main(const struct benchmark *benchmark, int argc, char **argv);
 
-/* Stands in for the computation that follows a dump. */
+/* Stands in for the computation that follows a dump. It sleeps: on a small machine, ranks that spun
+ * would take the cores from the file servers. Collective: it ends in a barrier, as a solver's
+ * exchanges keep its ranks in step. Without one they drift apart and take turns at the link. */
 void job_compute(const struct job *job);
 
 /* The path of a file in the job's directory, valid until the next call. */
@@ -49,6 +51,9 @@ static inline double value_at(int64_t position)
     memcpy(&value, &bits, sizeof value);
     return value;
 }
+
+/* How many values fill the bytes that an option gave. Fails unless the number is whole. */
+int64_t values_in(const char *option, int64_t bytes);
 
 /* Sets the values to those at positions first, first + 1, ... */
 void values_fill(double *values, int64_t count, int64_t first);

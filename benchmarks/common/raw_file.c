@@ -127,8 +127,8 @@ void raw_prepare(const struct job *job, const char *name, int64_t count, int64_t
         fail("%s: %s", path, strerror(errno));
 }
 
-void raw_check(const struct job *job, const char *name, int64_t count,
-               double (*expected)(const struct job *job, int64_t position))
+static void check_values(const struct job *job, const char *name, int64_t count, int64_t first,
+                         double (*expected)(const struct job *job, int64_t position))
 {
     const char *path = job_path(job, name);
     const int64_t size = count * (int64_t)sizeof(double);
@@ -140,11 +140,22 @@ void raw_check(const struct job *job, const char *name, int64_t count,
         fail("%s has %" PRId64 " bytes, not %" PRId64, path, (int64_t)status.st_size, size);
 
     for (int64_t position = 0; position < count; position++) {
-        double found, wanted = expected ? expected(job, position) : value_at(position);
+        double found, wanted = expected ? expected(job, position) : value_at(first + position);
         if (fread_unlocked(&found, sizeof found, 1, stream) != 1)
             fail("%s: %s", path, ferror(stream) ? strerror(errno) : "the file ends early");
         if (found != wanted)
             fail("%s: value %" PRId64 " is %.17g, not %.17g", path, position, found, wanted);
     }
     fclose(stream);
+}
+
+void raw_check(const struct job *job, const char *name, int64_t count,
+               double (*expected)(const struct job *job, int64_t position))
+{
+    check_values(job, name, count, 0, expected);
+}
+
+void raw_check_from(const struct job *job, const char *name, int64_t count, int64_t first)
+{
+    check_values(job, name, count, first, NULL);
 }

@@ -31,4 +31,7 @@ void raw_prepare(const struct job *job, const char *name, int64_t count, int64_t
 void raw_check(const struct job *job, const char *name, int64_t count,
                double (*expected)(const struct job *job, int64_t position));
 
+/* Fails unless the file is what raw_prepare would write. */
+void raw_check_from(const struct job *job, const char *name, int64_t count, int64_t first);
+
 #endif

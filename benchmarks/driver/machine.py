@@ -1,6 +1,7 @@
 """Where the benchmarks run: the test cluster, or this machine as it is."""
 
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -11,12 +12,16 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from cluster import SEARCH_PATH, Cluster, as_root, unavailable
 
 from . import Failure
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+PFS, PFS_DISK, LOOSE, LOCAL = "/mnt/pfs", "/mnt/pfs-disk", "/mnt/loose", "/mnt/local"
+UNLIMITED = "100gbit"
+PAYLOAD_OF_FRAME = 1448 / 1514
 
 
 def ignore_signals() -> None:
@@ -36,7 +41,7 @@ def unwind_on_signals() -> None:
 
 
 def execute(command: list[str], time_limit: float) -> str:
-    """Runs a command that must succeed, and returns its output. Its errors go straight to ours.
+    """Runs a command that must succeed, and returns its output. Its warnings are passed on.
 
     Cistern's settings and preloads are not inherited, so a run is the same with sudo and without.
     """
@@ -44,11 +49,11 @@ def execute(command: list[str], time_limit: float) -> str:
                    if not name.startswith("CISTERN_") and name != "LD_PRELOAD"}
     try:
         process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                                   text=True, errors="replace")
+                                   stderr=subprocess.PIPE, text=True, errors="replace")
     except OSError as error:
         raise Failure(f"cannot run {command[0]}: {error.strerror}") from None
     try:
-        output, _ = process.communicate(timeout=time_limit)
+        output, errors = process.communicate(timeout=time_limit)
     except subprocess.TimeoutExpired:
         raise Failure(f"no end after {time_limit:g} s: {shlex.join(command)}") from None
     finally:
@@ -57,22 +62,66 @@ def execute(command: list[str], time_limit: float) -> str:
             process.terminate()
             process.wait(timeout=5)
     if process.returncode != 0:
-        raise Failure(f"exit status {process.returncode}: {shlex.join(command)}\n{output[-2000:]}".rstrip())
+        raise Failure(f"exit status {process.returncode}: {shlex.join(command)}\n{output[-2000:]}"
+                      f"{errors[:4000]}".rstrip())
+    sys.stderr.write(errors)
     return output
 
 
 @dataclass(frozen=True)
-class Machine:
-    launcher: list[str]
-    nodes: list[list[str]]  # for each node that has ranks, the prefix that runs a command there
-    servers: list[str] | None  # the prefix that runs a command on the file servers' network
-    local_disk: str
-    ranks: int
-    time_limit: float
+class Setup:
+    nodes: int | None = 2  # None is this machine, with no cluster
+    ranks: int = 4
+    directory: str = PFS
+    rate: str = "1gbit"  # of the servers' link, as tc(8) writes it
 
-    def run_parallel(self, environment: dict[str, str], command: list[str]) -> str:
+    def is_on(self, mount: str) -> bool:
+        return self.nodes is not None and PurePath(self.directory).is_relative_to(mount)
+
+    def link_bytes_per_second(self) -> float | None:
+        """The most data that TCP can carry to the files, if they are behind a link of known rate."""
+        rate = re.fullmatch(r"([0-9.]+)([mg])bit", self.rate.lower())
+        if not rate or not (self.is_on(PFS) or self.is_on(LOOSE)):
+            return None
+        return float(rate[1]) * {"m": 1e6, "g": 1e9}[rate[2]] / 8 * PAYLOAD_OF_FRAME
+
+
+class Machine:
+    """One set-up, on a cluster that may have more nodes than it uses."""
+
+    def __init__(self, cluster: Cluster | None, setup: Setup, time_limit: float) -> None:
+        self.cluster, self.setup, self.time_limit = cluster, setup, time_limit
+        self.local_disk = LOCAL if cluster else tempfile.gettempdir()
+        # For each node that has ranks, the prefix that runs a command there.
+        self.nodes = [cluster.on(node) for node in cluster.nodes[:setup.nodes][:setup.ranks]] if cluster else [[]]
+
+    def run_parallel(self, environment: dict[str, str], command: list[str], open_mpi: bool = False) -> str:
+        launcher = ["mpiexec.mpich"]
+        if self.cluster:
+            launcher = self.cluster.launcher("openmpi" if open_mpi else "mpiexec", len(self.nodes))
         assignments = [f"{name}={value}" for name, value in environment.items()]
-        return execute([*self.launcher, "-n", str(self.ranks), "env", *assignments, *command], self.time_limit)
+        return execute([*launcher, "-n", str(self.setup.ranks), "env", *assignments, *command], self.time_limit)
+
+    @contextmanager
+    def link_at_its_rate(self) -> Iterator[None]:
+        """Only what is timed waits for the link."""
+        if self.cluster is None or self.setup.is_on(LOCAL):
+            yield
+            return
+        self.cluster.set_rate(self.setup.rate)
+        try:
+            yield
+        finally:
+            self.cluster.set_rate(UNLIMITED)
+
+    def inspect(self, command: list[str], *paths: str) -> str:
+        """Runs a command on files as their server has them, which a client that wrote them may not show."""
+        node = self.nodes[0]
+        if self.setup.is_on(PFS):
+            paths = tuple(path.replace(PFS, PFS_DISK, 1) for path in paths)
+        elif self.cluster and self.setup.is_on(LOOSE):
+            node = self.cluster.on(self.cluster.nodes[-1])
+        return execute([*node, *command, *paths], self.time_limit)
 
     def run(self, *command: str) -> str:
         return execute([*self.nodes[0], *command], self.time_limit)
@@ -97,9 +146,10 @@ class Machine:
 
     def servers_sent(self) -> int:
         """The bytes that the file servers have put on their link so far."""
-        if self.servers is None:
+        if self.cluster is None:
             raise Failure("only the test cluster can count the file servers' traffic")
-        return int(execute([*self.servers, "cat", "/sys/class/net/eth0/statistics/tx_bytes"], self.time_limit))
+        servers = [*as_root(), "env", f"PATH={SEARCH_PATH}", "ip", "netns", "exec", f"{self.cluster.name}-pfs"]
+        return int(execute([*servers, "cat", "/sys/class/net/eth0/statistics/tx_bytes"], self.time_limit))
 
 
 def why_no_cluster(ask_password: bool) -> str | None:
@@ -110,17 +160,16 @@ def why_no_cluster(ask_password: bool) -> str | None:
 
 
 @contextmanager
-def start(nodes: int | None, ranks: int, time_limit: float) -> Iterator[Machine]:
-    """A test cluster of so many nodes, or with None this machine."""
-    if nodes is None:
-        yield Machine(["mpiexec.mpich"], [[]], None, tempfile.gettempdir(), ranks, time_limit)
+def start(setups: list[Setup]) -> Iterator[Cluster | None]:
+    """One test cluster for all these set-ups, if they need any. /mnt/loose is inspected from a spare node."""
+    sizes = [setup.nodes + setup.is_on(LOOSE) for setup in setups if setup.nodes]
+    if not sizes:
+        yield None
         return
     with ExitStack() as stack:
         try:
-            cluster = stack.enter_context(Cluster(nodes))
+            cluster = stack.enter_context(Cluster(max(sizes), UNLIMITED))
         except subprocess.CalledProcessError:
             raise Failure("the test cluster did not start") from None
         stack.callback(ignore_signals)
-        servers = [*as_root(), "env", f"PATH={SEARCH_PATH}", "ip", "netns", "exec", f"{cluster.name}-pfs"]
-        yield Machine(cluster.mpiexec, [cluster.on(node) for node in cluster.nodes[:ranks]], servers, "/mnt/local",
-                      ranks, time_limit)
+        yield cluster

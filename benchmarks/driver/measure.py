@@ -1,18 +1,19 @@
-"""Runs a case with stock ROMIO and with Cistern, or with two policies.
+"""Runs a case on each of its sides: with stock ROMIO and with Cistern, say, or with two policies.
 
-Every run has a fresh directory and tier, and its files are checked afterwards without Cistern. The two sides take
-turns to go first, so that a drift in the machine's speed favours neither.
+Every run has a fresh directory and tier, and its files are checked afterwards without Cistern. The order of the
+sides is reversed in every other round, so that a drift in the machine's speed favours none.
 """
 
 import json
 import shlex
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import MIB, Failure
-from .cases import SIDES, Case, Tier
+from .cases import SIDES, Case, Side, Tier
 from .evidence import Record, Run, require_cache_was_used, require_tier_was_used
-from .machine import Machine
+from .machine import LOOSE, Machine
 
 PLAN = "plan.txt"  # where a program that knows its opens lists them
 
@@ -21,6 +22,7 @@ PLAN = "plan.txt"  # where a program that knows its opens lists them
 class Result:
     case: Case
     runs: dict[str, list[Run]]  # by side
+    faults: dict[str, str] = field(default_factory=dict)  # by side, how a rival of Cistern went wrong
 
 
 class Build:
@@ -31,12 +33,12 @@ class Build:
         self.library = f"{self.root}/.libs/libcistern.so"
         self.yield_shim = f"{self.root}/test/testbed/.libs/yield.so"
 
-    def command(self, case: Case) -> list[str]:
+    def command(self, case: Case, open_mpi: bool = False) -> list[str]:
         try:
             program, *options = shlex.split(case.command)
         except ValueError as error:
             raise Failure(f"{error}: {case.command}") from None
-        return [f"{self.root}/benchmarks/{program}", *options]
+        return [f"{self.root}/benchmarks/{'openmpi/' if open_mpi else ''}{program}", *options]
 
     def require(self, cases: list[Case]) -> None:
         """Fails unless all that these cases need has been built."""
@@ -63,21 +65,41 @@ def summary(run: Run) -> str:
 class Bench:
     machine: Machine
     build: Build
-    directory: str
-    repeats: int
 
-    def measure(self, case: Case) -> Result:
-        result = Result(case, {side: [] for side in case.sides})
-        for repeat in range(self.repeats):
-            with self.machine.scratch_directory(self.directory) as scratch:
-                for side in reversed(case.sides) if repeat % 2 else case.sides:
-                    with self.machine.tier_directory() as tier:
-                        run = self._run(case, side, f"{scratch}/{side}", tier)
-                    result.runs[side].append(run)
-                    print(f"  {repeat + 1}/{self.repeats} {side:7}  {summary(run)}; files correct", flush=True)
-                if repeat == 0 and not case.policies:
+    def measure(self, case: Case, repeats: dict[str, int]) -> Result:
+        """Runs each of these sides so many times."""
+        result = Result(case, {side: [] for side in repeats})
+        for repeat in range(max(repeats.values())):
+            sides = [side for side in repeats if repeat < repeats[side] and side not in result.faults]
+            with self.machine.scratch_directory(self.machine.setup.directory) as scratch:
+                for side in reversed(sides) if repeat % 2 else sides:
+                    print(f"  {repeat + 1}/{repeats[side]} {side:15}  {self._add_run(result, side, scratch)}",
+                          flush=True)
+                if repeat == 0 and {"stock", "cistern"} <= set(sides) and not self._may_go_wrong("stock"):
                     self._compare(scratch)
         return result
+
+    def _may_go_wrong(self, side: str) -> bool:
+        """Whether a fault of this side is a result, and no reason to stop."""
+        return SIDES[side].open_mpi or (not SIDES[side].cached and self.machine.setup.is_on(LOOSE))
+
+    def _add_run(self, result: Result, side: str, scratch: str) -> str:
+        directory, fault = f"{scratch}/{side}", "the run failed"
+        try:
+            with self.machine.tier_directory() if result.case.tier else nullcontext("") as tier:
+                run = self._run(result.case, SIDES[side], directory, tier)
+            result.runs[side].append(run)
+            fault = "wrong file"
+            self.machine.inspect([*self._command(result.case), "check"], directory)
+        except Failure as failure:
+            if not self._may_go_wrong(side):
+                raise Failure(f"{result.case.name}, {side}: {fault}: {failure}") from None
+            result.faults[side] = "wrong data read" if "was read as" in str(failure) else fault
+            return f"{result.faults[side]}: {failure}"
+        return f"{summary(run)}; files correct"
+
+    def _command(self, case: Case, open_mpi: bool = False) -> list[str]:
+        return [*self.build.command(case, open_mpi), "--ranks", str(self.machine.setup.ranks)]
 
     def _tier_size(self, tier: Tier, directory: str) -> int:
         """On each node."""
@@ -86,48 +108,46 @@ class Bench:
         sizes = self.machine.run("stat", "--format=%s", *(f"{directory}/{name}" for name in self._files(directory)))
         return round(sum(map(int, sizes.split())) / (1 + tier.overflow) / len(self.machine.nodes))
 
-    def _environment(self, side: str, settings: dict[str, str]) -> dict[str, str]:
-        if side == "stock":
-            return {"LD_PRELOAD": self.build.yield_shim}
+    def _environment(self, side: Side, settings: dict[str, str]) -> dict[str, str]:
+        if not side.cached:
+            return {} if side.open_mpi else {"LD_PRELOAD": self.build.yield_shim}
         return {"LD_PRELOAD": f"{self.build.yield_shim}:{self.build.library}",
                 **{f"CISTERN_{name.upper()}": value for name, value in settings.items()}}
 
-    def _run(self, case: Case, side: str, directory: str, tier_directory: str) -> Run:
-        command = [*self.build.command(case), "--ranks", str(self.machine.ranks)]
-        statistics_file = f"{directory}.json"
+    def _run(self, case: Case, side: Side, directory: str, tier_directory: str) -> Run:
+        command = [*self._command(case, side.open_mpi), *side.options, "run", directory]
         self.machine.run("mkdir", directory)
-        self.machine.run("touch", statistics_file)
-        self.machine.run(*command, "prepare", directory)
+        self.machine.run(*self._command(case), "prepare", directory)
 
-        settings, tier_size = dict(case.settings), 0
+        settings, tier_size = case.settings | side.settings, 0
         if case.tier:
             tier_size = self._tier_size(case.tier, directory)
             settings.setdefault("tier", f"{tier_directory}:{tier_size}")
         if case.policies:
-            settings |= {"policy": side, "plan": f"{directory}/{PLAN}"}
+            settings["plan"] = f"{directory}/{PLAN}"
         if case.tier and case.tier.warm:
-            self.machine.run_parallel(self._environment(side, settings), [*command, "run", directory])
+            self.machine.run_parallel(self._environment(side, settings), command)
 
-        environment = self._environment(side, settings | {"stats": statistics_file})
-        sent_before = self.machine.servers_sent() if case.policies else 0
-        lines = records(self.machine.run_parallel(environment, [*command, "run", directory]))
-        servers_sent = self.machine.servers_sent() - sent_before if case.policies else None
-        try:
-            self.machine.run(*command, "check", directory)
-        except Failure as failure:
-            raise Failure(f"the files of the {side} run did not pass the check: {failure}") from None
+        # On rank 0's own disk, so that a line of statistics adds no call to the file system under test.
+        with self.machine.scratch_directory(self.machine.local_disk) as notes, self.machine.link_at_its_rate():
+            environment = self._environment(side, settings | {"stats": f"{notes}/statistics"})
+            self.machine.run("touch", f"{notes}/statistics")
+            sent_before = self.machine.servers_sent() if case.policies else 0
+            lines = records(self.machine.run_parallel(environment, command, side.open_mpi))
+            servers_sent = self.machine.servers_sent() - sent_before if case.policies else None
+            statistics = records(self.machine.run("cat", f"{notes}/statistics"))
 
         run = Run(phases={line["phase"]: line for line in lines if "phase" in line},
                   peak_pss=next((line["peak_pss"] for line in lines if "peak_pss" in line), None),
                   until_finalized=max((line["until_finalized"] for line in lines if "until_finalized" in line),
                                       default=None),
                   servers_sent=servers_sent, tier_size=tier_size * len(self.machine.nodes),
-                  statistics=records(self.machine.run("cat", statistics_file)))
+                  statistics=statistics)
         if not run.phases:
-            raise Failure(f"the {side} run reported no time")
-        if side != "stock":
+            raise Failure("it reported no time")
+        if side.cached:
             require_cache_was_used(run, self._files(directory))
-        if side != "stock" and case.tier:
+        if side.cached and case.tier:
             require_tier_was_used(run, case.tier, settings.get("policy"))
         return run
 
@@ -135,10 +155,12 @@ class Bench:
         return self.machine.run("ls", f"--ignore={PLAN}", directory).splitlines()
 
     def _compare(self, scratch: str) -> None:
-        for name in self._files(f"{scratch}/stock"):
-            tool = "h5diff" if name.endswith(".h5") else "cmp"
+        stock, cistern = f"{scratch}/stock", f"{scratch}/cistern"
+        comparisons = [("h5diff", f"{stock}/{name}", f"{cistern}/{name}")
+                       for name in self._files(stock) if name.endswith(".h5")]
+        for tool, *paths in comparisons or [(f"diff --brief --exclude={PLAN}", stock, cistern)]:
             # h5diff prints a remark, yet succeeds, when two datasets cannot be compared.
-            remarks = self.machine.run(tool, *(f"{scratch}/{side}/{name}" for side in SIDES))
-            if remarks:
-                raise Failure(f"{tool} finds that stock's {name} differs from Cistern's:\n{remarks}")
-            print(f"  {tool} finds no difference in {name}", flush=True)
+            if remarks := self.machine.inspect(tool.split(), *paths):
+                raise Failure(f"{paths[0]} differs from {paths[1]}:\n{remarks}")
+        print(f"  {'h5diff' if comparisons else 'diff'} finds no difference between stock's files and Cistern's",
+              flush=True)

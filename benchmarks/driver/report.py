@@ -4,14 +4,14 @@ from dataclasses import asdict, dataclass
 from statistics import median
 
 from . import MIB
-from .cases import SIDES
 from .evidence import Record
+from .machine import Setup
 from .measure import Result
 
 
 @dataclass(frozen=True)
 class Timing:
-    """One phase of one case. A ratio is stock's time over Cistern's, within one pair of runs."""
+    """One phase of one case. A ratio is stock's time over the side's, within one round of runs."""
     case: str
     phase: str
     bytes: int
@@ -23,16 +23,30 @@ class Timing:
     least_ratio: float
     greatest_ratio: float
     goal: float | None
+    side: str
+    clock: str  # which of seconds and blocked the ratios compare
+    link_share: float | None  # of the link's rate, for a case with such a goal
+    link_goal: float | None
 
     HEADINGS = ("case", "phase", "MiB", "stock s (in I/O)", "Cistern s (in I/O)", "on PFS s", "ratio", "spread",
                 "goal")
 
+    @property
+    def title(self) -> str:
+        return self.case if self.side == "cistern" else f"{self.case}, {self.side}"
+
+    def judgement(self) -> str:
+        if self.link_share is not None and self.link_goal is not None:
+            return (f"{self.link_share:.0%} of the link, >= {self.link_goal:.0%} "
+                    f"{verdict(self.link_share >= self.link_goal)}")
+        return "" if self.goal is None else f">= {self.goal:g}x {verdict(self.ratio >= self.goal)}"
+
     def cells(self) -> tuple[str, ...]:
-        return (self.case, self.phase, f"{self.bytes / MIB:.0f}",
-                *(f"{self.seconds[side]:.2f} ({self.blocked[side]:.2f})" for side in SIDES),
+        return (self.title, self.phase, f"{self.bytes / MIB:.0f}",
+                *(f"{self.seconds[side]:.2f} ({self.blocked[side]:.2f})" for side in ("stock", self.side)),
                 "" if self.on_pfs is None else f"{self.on_pfs:.2f}",
                 f"{self.ratio:.2f}x", f"{self.least_ratio:.2f}-{self.greatest_ratio:.2f}" if self.pairs > 1 else "",
-                "" if self.goal is None else f">= {self.goal:.1f}x {verdict(self.ratio >= self.goal)}")
+                self.judgement())
 
 
 @dataclass(frozen=True)
@@ -76,24 +90,33 @@ def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
 
 
-def timing(result: Result, phase: str) -> Timing:
+def timing(result: Result, side: str, phase: str, setup: Setup) -> Timing:
     def series(side: str, key: str) -> list[float]:
         return [run.phases[phase][key] for run in result.runs[side]]
 
-    ratios = [stock / cistern for stock, cistern in zip(series("stock", "seconds"), series("cistern", "seconds"))]
-    finalized = [run.until_finalized for run in result.runs["cistern"] if run.until_finalized is not None]
-    drains = result.case.settings.get("drain") == "background"
-    return Timing(case=result.case.name, phase=phase, bytes=result.runs["stock"][0].phases[phase]["bytes"],
-                  pairs=len(ratios),
-                  seconds={side: median(series(side, "seconds")) for side in SIDES},
-                  blocked={side: median(series(side, "blocked")) for side in SIDES},
+    case, moved, link = result.case, result.runs[side][0].phases[phase]["bytes"], setup.link_bytes_per_second()
+    ratios = [stock / other for stock, other in zip(series("stock", case.clock), series(side, case.clock))]
+    finalized = [run.until_finalized for run in result.runs[side] if run.until_finalized is not None]
+    drains = case.settings.get("drain") == "background"
+    return Timing(case=case.name, phase=phase, bytes=moved, pairs=len(ratios),
+                  seconds={each: median(series(each, "seconds")) for each in ("stock", side)},
+                  blocked={each: median(series(each, "blocked")) for each in ("stock", side)},
                   on_pfs=median(finalized) if finalized and drains else None,
                   ratio=median(ratios), least_ratio=min(ratios), greatest_ratio=max(ratios),
-                  goal=result.case.goals.get(phase))
+                  goal=(case.goals if side == "cistern" else case.variants.get(side, {})).get(phase),
+                  side=side, clock=case.clock, link_goal=case.link_goal,
+                  link_share=moved / median(series(side, "seconds")) / link if link and case.link_goal else None)
+
+
+def timings(result: Result, setup: Setup) -> list[Timing]:
+    """For every side and phase that can be set against stock."""
+    return [timing(result, side, phase, setup) for side, runs in result.runs.items()
+            if side != "stock" and runs and result.runs["stock"] for phase in runs[0].phases]
 
 
 def memory(result: Result, margin: int) -> Memory:
-    peaks = {side: [run.peak_pss for run in result.runs[side] if run.peak_pss is not None] for side in SIDES}
+    peaks = {side: [run.peak_pss for run in result.runs[side] if run.peak_pss is not None]
+             for side in ("stock", "cistern")}
     statistics = result.runs["cistern"][0].statistics[-1]
     return Memory(case=result.case.name, file_size=statistics["size"], pool_size=statistics["pool_size"],
                   stock=median(peaks["stock"]), cistern=max(peaks["cistern"]),
@@ -118,8 +141,8 @@ def table(rows: list[tuple[str, ...]]) -> str:
 
 
 class Report:
-    def __init__(self, setup: Record) -> None:
-        self.setup = setup
+    def __init__(self, setup: Setup, repeats: int) -> None:
+        self.setup, self.repeats = setup, repeats
         self.results: list[Result] = []
         self.timings: list[Timing] = []
         self.memories: list[Memory] = []
@@ -130,14 +153,16 @@ class Report:
         if result.case.policies:
             self.traffic.append(traffic(result))
         elif result.case.memory_margin is None:
-            self.timings += [timing(result, phase) for phase in result.runs["stock"][0].phases]
-        else:
+            self.timings += timings(result, self.setup)
+        elif result.runs["stock"]:
             self.memories.append(memory(result, result.case.memory_margin))
 
     def text(self) -> str:
         text = ""
         if self.timings:
             text += "\nMedian time of the slowest rank, from open to close. Above 1x, Cistern is faster.\n"
+            if any(row.clock == "blocked" for row in self.timings):
+                text += "The ratios of the blocked-* cases are of the time in I/O calls.\n"
             text += table([Timing.HEADINGS, *(row.cells() for row in self.timings)]) + "\n"
         if self.memories:
             text += "\nPeak memory of a process: its Pss and its share of the pools.\n"
@@ -145,10 +170,13 @@ class Report:
         if self.traffic:
             text += "\nMedian traffic from the file servers, by their network counters.\n"
             text += table([Traffic.HEADINGS, *(row.cells() for row in self.traffic)]) + "\n"
+        for result in self.results:
+            text += "".join(f"{result.case.name}, {side}: {fault}\n" for side, fault in result.faults.items())
         return text
 
     def record(self) -> Record:
-        return {"setup": self.setup, "timings": [asdict(row) for row in self.timings],
+        return {"setup": asdict(self.setup) | {"repeats": self.repeats},
+                "timings": [asdict(row) for row in self.timings],
                 "memory": [asdict(row) for row in self.memories],
                 "traffic": [asdict(row) for row in self.traffic],
                 "results": [asdict(result) for result in self.results]}

@@ -70,6 +70,13 @@ class Cluster:
         """The launcher. It deals ranks round-robin over the nodes."""
         return [*self._script, "mpiexec"]
 
+    def launcher(self, name: str, nodes: int) -> list[str]:
+        """The launcher "mpiexec" or "openmpi", for the first nodes only."""
+        return [*self._script[:-1], f"CLUSTER_HOSTS={','.join(self.nodes[:nodes])}", str(SCRIPT), name]
+
+    def set_rate(self, rate: str) -> None:
+        subprocess.run([*self._script, "rate", rate], check=True)
+
     def on(self, node: str | int) -> list[str]:
         """The prefix that runs a command on one node, given as "node1" or as 1."""
         return [*self._script, "on", f"node{node}" if isinstance(node, int) else node]
