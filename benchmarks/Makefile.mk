@@ -58,6 +58,25 @@ benchmarks_flash_io_CPPFLAGS = $(benchmark_cppflags) $(HDF5_CFLAGS)
 benchmarks_flash_io_LDADD = benchmarks/libbenchmark.la $(HDF5_LIBS)
 endif
 
-EXTRA_DIST += benchmarks/bench.py benchmarks/driver/__init__.py benchmarks/driver/cases.py \
-	benchmarks/driver/evidence.py benchmarks/driver/machine.py benchmarks/driver/measure.py \
-	benchmarks/driver/report.py
+# The same programs for Open MPI, made only on request. It and its HDF5 are asked for by name.
+open_mpi_shared = $(benchmarks_libbenchmark_la_SOURCES)
+
+benchmarks/openmpi/stamp: $(open_mpi_shared) $(benchmarks_sliding_window_SOURCES) \
+		$(benchmarks_interleaved_SOURCES) $(benchmarks_many_files_SOURCES) \
+		$(benchmarks_btio_mpiio_SOURCES) $(benchmarks_flash_io_SOURCES)
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && cd $(@D) && \
+	sources() { printf '$(abs_top_srcdir)/%s\n' "$$@" | grep '\.c$$'; } && \
+	compile() { mpicc.openmpi -D_GNU_SOURCE -I$(abs_top_srcdir) $(AM_CFLAGS) $(CFLAGS) "$$@"; } && \
+	compile -c `sources $(open_mpi_shared)` && \
+	compile -o sliding_window *.o `sources $(benchmarks_sliding_window_SOURCES)` && \
+	compile -o interleaved *.o `sources $(benchmarks_interleaved_SOURCES)` && \
+	compile -o many_files *.o `sources $(benchmarks_many_files_SOURCES)` && \
+	compile -o btio_mpiio *.o `sources $(benchmarks_btio_mpiio_SOURCES)` && \
+	compile -o flash_io *.o `sources $(benchmarks_flash_io_SOURCES)` \
+		`$(PKG_CONFIG) --cflags --libs hdf5-openmpi` && \
+	touch stamp
+
+EXTRA_DIST += benchmarks/bench.py benchmarks/page.py benchmarks/driver/__init__.py \
+	benchmarks/driver/cases.py benchmarks/driver/evidence.py benchmarks/driver/ledger.py \
+	benchmarks/driver/machine.py benchmarks/driver/measure.py benchmarks/driver/parts.py \
+	benchmarks/driver/plot.py benchmarks/driver/report.py benchmarks/driver/sections.py

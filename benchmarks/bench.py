@@ -2,34 +2,24 @@
 """Compares Cistern with stock ROMIO on the test cluster, and checks every file that either writes.
 
 The exit status is 1 if a run fails, a file is wrong or the cache or tier was not used.
-A missed goal is only shown.
+A missed goal is only shown. ./dev bench --page measures the whole performance page.
 """
 
 import argparse
 import json
 import os
-import signal
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from driver import Failure, cases, machine
+from driver import Failure, cases, machine, positive
 from driver.cases import Case
-from driver.machine import Machine, Setup
+from driver.machine import STANDARD, Machine, Setup
 from driver.measure import Bench, Build
 from driver.report import Report, table
 
-# The goals for speed are for these set-ups, with the cases as they stand in their table. The demo
-# is too short to be judged by them.
-STANDARD, LOCAL_DISK = Setup(), Setup(nodes=1, directory=machine.LOCAL)
 NODES, RANKS, DIRECTORY = STANDARD.nodes, STANDARD.ranks, STANDARD.directory
-
-
-def positive(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
-    return int(text)
 
 
 def setting(text: str) -> tuple[str, str]:
@@ -81,8 +71,8 @@ def choose_cases(arguments: argparse.Namespace, setup: Setup) -> list[Case]:
     chosen = cases.select(arguments.cases or (cases.DEMO if arguments.demo else []), arguments.ranks)
     if arguments.local and not arguments.cases:
         chosen = [case for case in chosen if not case.policies]  # there are no servers whose traffic to count
-    if not (unchanged and setup == STANDARD):
-        chosen = [case.with_goal(cases.LOCAL_GOAL if unchanged and setup == LOCAL_DISK else None) for case in chosen]
+    # The goals are for the cases as they stand in their table. The demo is too short to be judged by them.
+    chosen = [case.judged_on(setup) if unchanged else case.with_goal(None) for case in chosen]
     return [replace(case, command=f"{case.command} {arguments.options}".strip(),
                     settings=case.settings | dict(arguments.set)) for case in chosen]
 
@@ -114,16 +104,7 @@ def main() -> int:
                      *((case.name, "yes" if case.default else "no", case.command)
                        for case in cases.all_cases(arguments.ranks))]))
         return 0
-    machine.unwind_on_signals()
-    try:
-        measure_all(arguments)
-    except Failure as failure:
-        print(f"bench: {failure}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print("bench: interrupted", file=sys.stderr)
-        return 128 + signal.SIGINT
-    return 0
+    return machine.exit_status_of(lambda: measure_all(arguments))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from . import MIB, Failure
+from .machine import LOCAL_DISK, STANDARD, Setup
 
 Goals = dict[str, float]  # by phase, the least stock time / Cistern time
 
@@ -51,18 +52,22 @@ class Case:
     policies: tuple[str, str] | None = None  # if set, these are the sides, and the servers' traffic is reported
     traffic_goal: float | None = None  # the most that the second policy may move, as a share of the first's
     variants: dict[str, Goals] = field(default_factory=dict)  # further sides, which share stock's runs
+    only: tuple[str, ...] | None = None  # if set, these are the sides
     clock: str = "seconds"  # the time that ratios compare: "seconds" from open to close, or "blocked" in I/O calls
     link_goal: float | None = None  # the least share of the link's rate
 
     @property
     def sides(self) -> tuple[str, ...]:
-        return self.policies or ("stock", "cistern", *self.variants)
+        return self.policies or self.only or ("stock", "cistern", *self.variants)
 
     def with_goal(self, goal: float | None) -> "Case":
         """The case for another set-up, with one goal for all its phases, or none."""
         goals = {} if goal is None or self.tier else dict.fromkeys(("write", "read", "update"), goal)
         return replace(self, goals=goals, variants=dict.fromkeys(self.variants, goals), traffic_goal=None,
                        link_goal=None)
+
+    def judged_on(self, setup: Setup) -> "Case":
+        return self if setup == STANDARD else self.with_goal(LOCAL_GOAL if setup == LOCAL_DISK else None)
 
 
 DEMO = ["btio-simple-S", "btio-full-W", "flash-independent-8", "tier-checkpoint-32M", "tier-second-read-32M"]
@@ -71,6 +76,7 @@ DEMO = ["btio-simple-S", "btio-full-W", "flash-independent-8", "tier-checkpoint-
 GROWING = [("size", 64, "interleaved --piece 64K --size {}M"),
            ("extents", 32, "strided --extents {}K"),
            ("files", 30, "many_files --files {0} --at-once {0}")]
+FACTORS = (1, 10)
 
 
 def all_cases(ranks: int) -> list[Case]:
@@ -110,8 +116,9 @@ def all_cases(ranks: int) -> list[Case]:
         Case("tier-round-robin", "round_robin --files 13 --size 8M --rounds 10", tier=Tier(overflow=0.08),
              policies=("lru", "2ls"), traffic_goal=0.2),
         *(Case(f"scale-{what}-{factor}x", command.format(factor * amount), default=False)
-          for what, amount, command in GROWING for factor in (1, 10)),
-        Case("ranks-btio-simple", "btio_mpiio --method simple --class W --dumps 20 --memory", default=False),
+          for what, amount, command in GROWING for factor in FACTORS),
+        Case("ranks-btio-simple", "btio_mpiio --method simple --class W --dumps 20 --memory", default=False,
+             only=("cistern", RELAXED)),
         Case("ranks-btio-full", "btio_mpiio --method full --class W --dumps 20 --memory", default=False),
     ]
 

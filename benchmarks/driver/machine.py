@@ -8,8 +8,9 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -21,6 +22,7 @@ from . import Failure
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 PFS, PFS_DISK, LOOSE, LOCAL = "/mnt/pfs", "/mnt/pfs-disk", "/mnt/loose", "/mnt/local"
 UNLIMITED = "100gbit"
+LAUNCHER_GRACE = 5  # seconds in which a launcher ends its ranks, after their time is up
 PAYLOAD_OF_FRAME = 1448 / 1514
 
 
@@ -38,6 +40,20 @@ def unwind_on_signals() -> None:
 
     for each in STOP_SIGNALS:
         signal.signal(each, unwind)
+
+
+def exit_status_of(work: Callable[[], None]) -> int:
+    """Does a command's work, and says why if it stops early."""
+    unwind_on_signals()
+    try:
+        work()
+    except Failure as failure:
+        print(f"bench: {failure}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("bench: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    return 0
 
 
 def execute(command: list[str], time_limit: float) -> str:
@@ -86,10 +102,13 @@ class Setup:
         return float(rate[1]) * {"m": 1e6, "g": 1e9}[rate[2]] / 8 * PAYLOAD_OF_FRAME
 
 
+STANDARD, LOCAL_DISK = Setup(), Setup(nodes=1, directory=LOCAL)  # the set-ups that have goals
+
+
 class Machine:
     """One set-up, on a cluster that may have more nodes than it uses."""
 
-    def __init__(self, cluster: Cluster | None, setup: Setup, time_limit: float) -> None:
+    def __init__(self, cluster: Cluster | None, setup: Setup, time_limit: int) -> None:
         self.cluster, self.setup, self.time_limit = cluster, setup, time_limit
         self.local_disk = LOCAL if cluster else tempfile.gettempdir()
         # For each node that has ranks, the prefix that runs a command there.
@@ -98,9 +117,17 @@ class Machine:
     def run_parallel(self, environment: dict[str, str], command: list[str], open_mpi: bool = False) -> str:
         launcher = ["mpiexec.mpich"]
         if self.cluster:
-            launcher = self.cluster.launcher("openmpi" if open_mpi else "mpiexec", len(self.nodes))
+            launcher = self.cluster.launcher("openmpi" if open_mpi else "mpiexec", len(self.nodes),
+                                             self.time_limit)
         assignments = [f"{name}={value}" for name, value in environment.items()]
-        return execute([*launcher, "-n", str(self.setup.ranks), "env", *assignments, *command], self.time_limit)
+        deadline = time.monotonic() + self.time_limit
+        try:
+            return execute([*launcher, "-n", str(self.setup.ranks), "env", *assignments, *command],
+                           self.time_limit + LAUNCHER_GRACE)
+        except Failure:
+            if time.monotonic() < deadline:
+                raise
+            raise Failure(f"over the time limit of {self.time_limit} s: {shlex.join(command)}") from None
 
     @contextmanager
     def link_at_its_rate(self) -> Iterator[None]:

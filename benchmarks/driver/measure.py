@@ -16,6 +16,7 @@ from .evidence import Record, Run, require_cache_was_used, require_tier_was_used
 from .machine import LOOSE, Machine
 
 PLAN = "plan.txt"  # where a program that knows its opens lists them
+SYMPTOMS = {"was read as": "wrong data read", "bytes of": "short read", "time limit": "over the time limit"}
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,11 @@ class Build:
             raise Failure(f"{error}: {case.command}") from None
         return [f"{self.root}/benchmarks/{'openmpi/' if open_mpi else ''}{program}", *options]
 
-    def require(self, cases: list[Case]) -> None:
+    def require(self, cases: list[Case], open_mpi: bool = False) -> None:
         """Fails unless all that these cases need has been built."""
-        for path in [self.library, self.yield_shim, *(self.command(case)[0] for case in cases)]:
+        for path in [self.library, self.yield_shim, *(self.command(case, open_mpi)[0] for case in cases)]:
             if not Path(path).is_file():
-                raise Failure(f"{path} is missing; ./dev build makes it")
+                raise Failure(f"{path} is missing; ./dev {'bench --page' if open_mpi else 'build'} makes it")
 
 
 def records(text: str) -> list[Record]:
@@ -94,7 +95,7 @@ class Bench:
         except Failure as failure:
             if not self._may_go_wrong(side):
                 raise Failure(f"{result.case.name}, {side}: {fault}: {failure}") from None
-            result.faults[side] = "wrong data read" if "was read as" in str(failure) else fault
+            result.faults[side] = next((name for sign, name in SYMPTOMS.items() if sign in str(failure)), fault)
             return f"{result.faults[side]}: {failure}"
         return f"{summary(run)}; files correct"
 

@@ -104,14 +104,14 @@ def timing(result: Result, side: str, phase: str, setup: Setup) -> Timing:
                   on_pfs=median(finalized) if finalized and drains else None,
                   ratio=median(ratios), least_ratio=min(ratios), greatest_ratio=max(ratios),
                   goal=(case.goals if side == "cistern" else case.variants.get(side, {})).get(phase),
-                  side=side, clock=case.clock, link_goal=case.link_goal,
+                  side=side, clock=case.clock, link_goal=case.link_goal if side == "cistern" else None,
                   link_share=moved / median(series(side, "seconds")) / link if link and case.link_goal else None)
 
 
 def timings(result: Result, setup: Setup) -> list[Timing]:
     """For every side and phase that can be set against stock."""
     return [timing(result, side, phase, setup) for side, runs in result.runs.items()
-            if side != "stock" and runs and result.runs["stock"] for phase in runs[0].phases]
+            if side != "stock" and runs and result.runs.get("stock") for phase in runs[0].phases]
 
 
 def memory(result: Result, margin: int) -> Memory:
@@ -132,9 +132,13 @@ def traffic(result: Result) -> Traffic:
                    share=sent[second] / sent[first], goal=result.case.traffic_goal)
 
 
+def without_empty_columns(rows: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    return list(zip(*(column for column in zip(*rows) if any(column[1:]))))
+
+
 def table(rows: list[tuple[str, ...]]) -> str:
     """Aligns rows under the headings in the first, and leaves out the columns that are empty."""
-    rows = list(zip(*(column for column in zip(*rows) if any(column[1:]))))
+    rows = without_empty_columns(rows)
     widths = [max(map(len, column)) for column in zip(*rows)]
     return "\n".join("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]).rstrip()
                      for row in rows)

@@ -70,9 +70,10 @@ class Cluster:
         """The launcher. It deals ranks round-robin over the nodes."""
         return [*self._script, "mpiexec"]
 
-    def launcher(self, name: str, nodes: int) -> list[str]:
-        """The launcher "mpiexec" or "openmpi", for the first nodes only."""
-        return [*self._script[:-1], f"CLUSTER_HOSTS={','.join(self.nodes[:nodes])}", str(SCRIPT), name]
+    def launcher(self, name: str, nodes: int, seconds: int) -> list[str]:
+        """The launcher "mpiexec" or "openmpi", for the first nodes only. It ends a job that takes longer."""
+        return [*self._script[:-1], f"CLUSTER_HOSTS={','.join(self.nodes[:nodes])}", f"MPIEXEC_TIMEOUT={seconds}",
+                str(SCRIPT), name]
 
     def set_rate(self, rate: str) -> None:
         subprocess.run([*self._script, "rate", rate], check=True)
