@@ -37,9 +37,13 @@ libtier_la_CPPFLAGS = $(AM_CPPFLAGS) $(SQLITE_CFLAGS)
 libtier_la_LIBADD = $(SQLITE_LIBS)
 
 libnetwork_la_SOURCES = \
-    runtime/io_thread.c runtime/io_thread.h runtime/transport.h runtime/transport_ucx.c
-libnetwork_la_CPPFLAGS = $(AM_CPPFLAGS) $(UCX_CFLAGS)
-libnetwork_la_LIBADD = $(UCX_LIBS)
+    runtime/agreement.c runtime/agreement.h runtime/io_thread.c runtime/io_thread.h \
+    runtime/transport.c runtime/transport.h runtime/transport_mpi.c runtime/transport_table.h
+if HAVE_UCX
+libnetwork_la_SOURCES += runtime/transport_ucx.c
+endif
+libnetwork_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) $(UCX_CFLAGS)
+libnetwork_la_LIBADD = $(MPI_LIBS) $(UCX_LIBS)
 
 libcistern_la_SOURCES = \
     adio/attach.c adio/background.c adio/data.c adio/driver.h adio/hints.c adio/hooks.h \

@@ -13,7 +13,16 @@ PKG_PROG_PKG_CONFIG
 PKG_INSTALLDIR
 
 CISTERN_MPICH
-PKG_CHECK_MODULES([UCX], [ucx >= 1.12])
+AC_ARG_WITH([ucx], [AS_HELP_STRING([--without-ucx], [build with the MPI transport only])])
+AS_CASE([$with_ucx],
+    [no], [have_ucx=no],
+    [yes], [PKG_CHECK_MODULES([UCX], [ucx >= 1.12], [have_ucx=yes])],
+    [PKG_CHECK_MODULES([UCX], [ucx >= 1.12], [have_ucx=yes], [have_ucx=no])])
+AM_CONDITIONAL([HAVE_UCX], [test $have_ucx = yes])
+AS_IF([test $have_ucx = yes],
+    [AC_DEFINE([HAVE_UCX], [1], [Whether the UCX transport is built.])
+     transports="UCX and MPI"],
+    [transports="MPI only, because this build is without UCX"])
 PKG_CHECK_MODULES([CJSON], [libcjson])
 PKG_CHECK_MODULES([SQLITE], [sqlite3 >= 3.35])
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h was not found: install uthash-dev])])
@@ -30,5 +39,6 @@ AC_CONFIG_FILES([Makefile cistern.pc])
 AC_OUTPUT
 AC_MSG_NOTICE([
   MPICH $mpich_version, with ROMIO from $MPICH_SOURCE
+  transports between nodes: $transports
   HDF5 benchmarks and tests: $have_hdf5
   unit tests: $have_criterion])

@@ -232,14 +232,17 @@ static int start(struct cached_file *file, int rank, struct fault *refusal)
     if (!settings->cache)
         settings->tier = (struct tier_levels){0};
     bool tiered = settings->tier.count || is_marked(fd, rank);
-    int error = settings->cache || tiered ? team_join(fd->comm, check_descriptor(fd), &file->team)
-                                          : ENOTSUP;
+    int error = settings->cache || tiered
+                    ? team_join(fd->comm, settings->transport, check_descriptor(fd), &file->team)
+                    : ENOTSUP;
     if (error && tiered && is_marked(fd, rank))
         fault_system(refusal, error,
                      "%s has data that is not on the PFS yet; run `cistern flush` on its nodes",
                      fd->filename);
     if (error)
         return error;
+    if (file->team->nodes > 1)
+        settings->transport = file->team->network.transport;
 
     pfs_store_init(&file->pfs, fd->fd_sys, fd->file_system == ADIO_NFS, &file->counters);
     struct tier_file_options options = {fd->comm, file->team, &file->pfs, settings,
@@ -291,7 +294,7 @@ int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info)
         cached_file_free(file);
         return refuse(handle, rank, &refusal);
     }
-    if (error && error != ENOTSUP && rank == 0)
+    if (error && error != ENOTSUP && error != ENETDOWN && rank == 0)
         warn_once("going on without the cache, which could not get its memory, threads or "
                   "network: %s",
                   strerror(error));

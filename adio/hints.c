@@ -57,11 +57,6 @@ void ADIOI_Cistern_read_hints(ADIO_File fd, MPI_Info info)
     free(packed);
 }
 
-static void apply_hint(const char *key, const char *value, void *settings)
-{
-    settings_apply_hint(settings, key, value);
-}
-
 /* Collective. Ranks nearly always agree, and a hash shows that in one short message. */
 static bool all_agree(MPI_Comm comm, const struct settings *settings)
 {
@@ -96,8 +91,8 @@ void hints_agree(ADIO_File fd, MPI_Info info, struct settings *settings)
     int rank;
 
     settings_load(settings);
-    for_each_hint(ADIOI_syshints, apply_hint, settings);
-    for_each_hint(info, apply_hint, settings);
+    for_each_hint(ADIOI_syshints, settings_take_hint, settings);
+    for_each_hint(info, settings_take_hint, settings);
     settings_finish(settings);
 
     PMPI_Comm_rank(fd->comm, &rank);

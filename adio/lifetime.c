@@ -1,4 +1,8 @@
-/* The start and the end of MPI, as far as Cistern cares. */
+/* The start and the end of MPI, as far as Cistern cares.
+ *
+ * C and mpif.h call these functions by their MPI_ names; mpi_f08 and profiling tools by their PMPI_
+ * names. Each goes on to the next definition of its name, which may be a tool's, and so may come
+ * back here. */
 #include "adio/driver.h"
 
 #include "runtime/hints_file.h"
@@ -6,16 +10,44 @@
 
 #include "mpir_ext.h"
 
+#include <assert.h>
 #include <dlfcn.h>
+#include <strings.h>
 
-#undef MPI_Init /* ROMIO's headers rename it PMPI_Init */
+/* ROMIO's headers give these their PMPI_ names. */
+#undef MPI_Init
+#undef MPI_Init_thread
+#undef MPI_Query_thread
+#undef MPI_Finalize
+
+/* ---- The end ---- */
+
+enum { MOST_ENDINGS = 4 };
+
+static struct ending {
+    MPI_Comm_delete_attr_function *callback; /* NULL once it has run */
+    int code;
+} endings[MOST_ENDINGS];
+static int ending_count;
+
+static int run_ending(MPI_Comm comm, int key, void *value, void *extra)
+{
+    struct ending *ending = value;
+
+    if (ending->callback)
+        ending->code = ending->callback(comm, key, NULL, extra);
+    ending->callback = NULL;
+    return ending->code;
+}
 
 void at_finalize(MPI_Comm_delete_attr_function *callback)
 {
     int key;
 
-    PMPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, callback, &key, NULL);
-    PMPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
+    assert(ending_count < MOST_ENDINGS);
+    endings[ending_count].callback = callback;
+    PMPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, run_ending, &key, NULL);
+    PMPI_Comm_set_attr(MPI_COMM_SELF, key, &endings[ending_count++]);
     PMPI_Comm_free_keyval(&key);
 }
 
@@ -40,44 +72,164 @@ void lifetime_begin(void)
     begun = true;
 }
 
-static void apply_hint(const char *key, const char *value, void *settings)
+/* MPICH stops taking its locks before it runs the callbacks. So if other threads are calling it,
+ * the endings run beforehand, and their callbacks only report how that went. */
+static int finalize(const char *name)
 {
-    settings_apply_hint(settings, key, value);
+    int (*next)(void) = dlsym(RTLD_NEXT, name);
+
+    if (transport_is_running(TRANSPORT_MPI))
+        for (int i = ending_count - 1; i >= 0; i--)
+            run_ending(MPI_COMM_SELF, MPI_KEYVAL_INVALID, &endings[i], NULL);
+    transport_allow_mpi(false);
+    return next();
 }
 
-/* A job with a tier serves every node's parts from the start, so that a rank can open alone what
- * other nodes hold. Every rank reads the settings for itself: without a tier, nothing is sent. */
-static int after_init(int code)
-{
-    struct settings settings;
+/* ---- The start ---- */
 
+/* The program is told of no more thread support than it would have had without Cistern. */
+static int most_level_shown = MPI_THREAD_MULTIPLE;
+
+/* By what the launcher says, which is known before MPI starts. */
+static bool job_may_span_nodes(void)
+{
+    const char *ranks = getenv("PMI_SIZE"), *ranks_here = getenv("MPI_LOCALNRANKS");
+
+    if (ranks)
+        return strcmp(ranks, ranks_here ? ranks_here : "1") != 0;
+    return getenv("PMI_PORT") || getenv("PMIX_RANK");
+}
+
+/* Every rank reads the settings for itself. The first open says what is wrong, once for the job. */
+static void load_settings(struct settings *settings)
+{
+    settings_load(settings);
+    warn_hush(true);
+    hints_file_read(settings_take_hint, settings);
+    warn_hush(false);
+    settings_finish(settings);
+}
+
+/* Whether UCX reaches its peers shows only at an open, when it is too late to ask for threads. */
+static bool may_use_mpi_transport(const struct settings *settings)
+{
+    return settings->cache && (settings->transport == TRANSPORT_MPI ||
+                               (settings->transport == TRANSPORT_AUTO && job_may_span_nodes()));
+}
+
+/* Does now what would slow the first open. A job with a tier also serves every node's parts from
+ * the start, so that a rank can open alone what other nodes hold. Without a tier, nothing is
+ * sent. */
+static void prepare(const struct settings *settings)
+{
+    bool spans_nodes = job_may_span_nodes();
+
+    if (!settings->cache || !(spans_nodes || settings->tier.count))
+        return;
+    MPIR_Ext_cs_enter();
+    lifetime_begin();
+    if (spans_nodes)
+        team_prepare(settings->transport);
+    if (settings->tier.count)
+        tier_introduce_job(settings->transport);
+    MPIR_Ext_cs_exit();
+}
+
+/* What plain MPI_Init gives. */
+static int default_level(void)
+{
+    static const char *const names[] = {[MPI_THREAD_FUNNELED] = "MPI_THREAD_FUNNELED",
+                                        [MPI_THREAD_SERIALIZED] = "MPI_THREAD_SERIALIZED",
+                                        [MPI_THREAD_MULTIPLE] = "MPI_THREAD_MULTIPLE"};
+    const char *name = getenv("MPIR_CVAR_DEFAULT_THREAD_LEVEL");
+
+    for (int level = MPI_THREAD_FUNNELED; name && level <= MPI_THREAD_MULTIPLE; level++)
+        if (strcasecmp(name, names[level]) == 0)
+            return level;
+    return MPI_THREAD_SINGLE;
+}
+
+struct init_call {
+    const char *plain_name; /* NULL if the program asks for a level */
+    const char *thread_name;
+    int *argc;
+    char ***argv;
+    int required, *provided;
+};
+
+static int pass_on(const struct init_call *call)
+{
+    if (call->plain_name) {
+        int (*next)(int *, char ***) = dlsym(RTLD_NEXT, call->plain_name);
+        return next(call->argc, call->argv);
+    }
+    int (*next)(int *, char ***, int, int *) = dlsym(RTLD_NEXT, call->thread_name);
+    return next(call->argc, call->argv, call->required, call->provided);
+}
+
+static int real_level(const char *name, int *level)
+{
+    int (*next)(int *) = dlsym(RTLD_NEXT, name);
+
+    return next(level);
+}
+
+static int init(struct init_call call)
+{
+    static bool entered;
+    struct settings settings;
+    int level = MPI_THREAD_SINGLE, shown = MPI_THREAD_MULTIPLE;
+
+    if (entered)
+        return pass_on(&call);
+    entered = true;
+    load_settings(&settings);
+    if (may_use_mpi_transport(&settings)) {
+        shown = call.plain_name ? default_level() : call.required;
+        call.provided = call.plain_name ? &level : call.provided;
+        call.plain_name = NULL;
+        call.required = MPI_THREAD_MULTIPLE;
+    }
+    int code = pass_on(&call);
     if (code != MPI_SUCCESS)
         return code;
-    settings_load(&settings);
-    warn_hush(true); /* the first open says what is wrong, once for the job */
-    hints_file_read(apply_hint, &settings);
-    warn_hush(false);
-    settings_finish(&settings);
-    if (settings.cache && settings.tier.count) {
-        MPIR_Ext_cs_enter();
-        lifetime_begin();
-        tier_introduce_job();
-        MPIR_Ext_cs_exit();
-    }
+    most_level_shown = shown;
+    if (call.provided && *call.provided > shown)
+        *call.provided = shown;
+    real_level("PMPI_Query_thread", &level);
+    transport_allow_mpi(level == MPI_THREAD_MULTIPLE);
+    prepare(&settings);
     return code;
 }
 
-/* These go on to the next definition, which may be a profiling tool's. */
-int MPI_Init(int *argc, char ***argv)
+static int query_thread(const char *name, int *level)
 {
-    int (*next)(int *, char ***) = dlsym(RTLD_NEXT, "MPI_Init");
+    int code = real_level(name, level);
 
-    return after_init(next(argc, argv));
+    if (code == MPI_SUCCESS && *level > most_level_shown)
+        *level = most_level_shown;
+    return code;
 }
 
-int MPI_Init_thread(int *argc, char ***argv, int required, int *provided)
-{
-    int (*next)(int *, char ***, int, int *) = dlsym(RTLD_NEXT, "MPI_Init_thread");
+#define ENTRY_POINTS(prefix)                                                                   \
+    int prefix##_Init(int *argc, char ***argv)                                                 \
+    {                                                                                          \
+        return init(                                                                           \
+            (struct init_call){#prefix "_Init", #prefix "_Init_thread", argc, argv, 0, NULL}); \
+    }                                                                                          \
+    int prefix##_Init_thread(int *argc, char ***argv, int required, int *provided)             \
+    {                                                                                          \
+        return init(                                                                           \
+            (struct init_call){NULL, #prefix "_Init_thread", argc, argv, required, provided}); \
+    }                                                                                          \
+    int prefix##_Query_thread(int *provided)                                                   \
+    {                                                                                          \
+        return query_thread(#prefix "_Query_thread", provided);                                \
+    }                                                                                          \
+    int prefix##_Finalize(void)                                                                \
+    {                                                                                          \
+        return finalize(#prefix "_Finalize");                                                  \
+    }
 
-    return after_init(next(argc, argv, required, provided));
-}
+ENTRY_POINTS(MPI)
+ENTRY_POINTS(PMPI)

@@ -89,12 +89,15 @@ static void *run(void *unused)
     (void)unused;
     pthread_mutex_lock(&io.mutex);
     while (io.services) {
-        bool idle = !serve_requests() && listener_arm(&events[1].fd);
-        int64_t wait = idle ? larger(0, io.due - clock_now()) : 0;
+        struct alarm alarm = {.descriptor = -1};
+        bool idle = !serve_requests() && listener_arm(&alarm);
+        int64_t due = idle ? smaller(io.due, alarm.due) : 0;
+        int64_t wait = larger(0, due - clock_now());
         struct timespec timeout = {wait / SECOND, wait % SECOND};
 
         pthread_mutex_unlock(&io.mutex);
-        ppoll(events, idle ? 2 : 1, idle && io.due == NEVER ? NULL : &timeout, NULL);
+        events[1].fd = alarm.descriptor;
+        ppoll(events, idle ? 2 : 1, due == NEVER ? NULL : &timeout, NULL);
         if (events[0].revents)
             doorbell_silence();
         pthread_mutex_lock(&io.mutex);

@@ -1,6 +1,7 @@
 /* The I/O thread. It answers other nodes, and hands storage work to the workers when a doorbell or
- * a timer says so. It never waits for storage, for a page lock or for another rank, and never calls
- * MPI. It runs while there is a service, and sleeps while there is nothing to do. */
+ * a timer says so. It never waits for storage, for a page lock or for another rank, and calls MPI
+ * only as a transport. It runs while there is a service, and sleeps while there is nothing to do.
+ */
 #ifndef CISTERN_RUNTIME_IO_THREAD_H
 #define CISTERN_RUNTIME_IO_THREAD_H
 

@@ -15,6 +15,8 @@
 
 static const char *const drain_words[] = {
     [DRAIN_CLOSE] = "close", [DRAIN_BACKGROUND] = "background", [DRAIN_LAZY] = "lazy", NULL};
+static const char *const transport_words[] = {
+    [TRANSPORT_AUTO] = "auto", [TRANSPORT_UCX] = "ucx", [TRANSPORT_MPI] = "mpi", NULL};
 static const char *const policy_words[] = {"auto", "lru", "lfu", "2ls", NULL};
 static_assert(sizeof(enum drain_mode) == sizeof(int), "setting_choice stores an int");
 
@@ -25,6 +27,8 @@ static const struct setting table[] = {
      .maximum = 16 * MIB, .power_of_two = true, .help = "the unit of caching and locking"},
     {FIELD(pool_size), .type = &setting_size, .preset = "64M", .minimum = 64 * KIB, .maximum = TIB,
      .help = "memory for pages in each process, shared by all its files"},
+    {FIELD(transport), .type = &setting_choice, .preset = "auto", .words = transport_words,
+     .help = "what carries requests between nodes: auto, ucx or mpi"},
     {FIELD(stats), .type = &setting_path, .preset = "none",
      .help = "a file that gains one line of JSON for each file closed"},
     {FIELD(tier), .type = &setting_levels, .preset = "none", .minimum = 64 * KIB,
@@ -49,6 +53,14 @@ enum { PREFIX_LENGTH = sizeof prefix - 1 };
 
 /* A complaint repeats only this much of a key or a value, which leaves room for the advice. */
 enum { LONGEST_QUOTATION = 48 };
+
+/* Variables that begin so are UCX's, for Cistern's use of it alone. */
+static const char ucx_prefix[] = "CISTERN_UCX_";
+
+const char *transport_name(enum transport transport)
+{
+    return transport_words[transport];
+}
 
 int settings_count(void)
 {
@@ -179,7 +191,7 @@ void settings_load(struct settings *settings)
 
     for (char **entry = environ; entry && *entry; entry++) {
         const char *equals = strchr(*entry, '=');
-        if (equals && equals[1])
+        if (equals && equals[1] && strncmp(*entry, ucx_prefix, sizeof ucx_prefix - 1) != 0)
             apply(settings, (struct span){*entry, (int)(equals - *entry)}, equals + 1,
                   ORIGIN_ENVIRONMENT);
     }
@@ -188,6 +200,11 @@ void settings_load(struct settings *settings)
 void settings_apply_hint(struct settings *settings, const char *key, const char *value)
 {
     apply(settings, span_trim(span_of(key)), value, ORIGIN_HINT);
+}
+
+void settings_take_hint(const char *key, const char *value, void *settings)
+{
+    settings_apply_hint(settings, key, value);
 }
 
 static void fit_pages_to_pool(struct settings *settings)

@@ -35,12 +35,17 @@ struct tier_levels {
 
 enum drain_mode { DRAIN_CLOSE, DRAIN_BACKGROUND, DRAIN_LAZY };
 
+enum transport { TRANSPORT_AUTO, TRANSPORT_UCX, TRANSPORT_MPI, TRANSPORT_KINDS };
+
+const char *transport_name(enum transport transport);
+
 enum { SETTINGS_WORD_SIZE = 8 };
 
 /* Plain bytes with no pointers, so that it can be copied and broadcast. */
 struct settings {
     bool cache;
     int64_t page_size, pool_size;
+    enum transport transport;
     char stats[PATH_MAX]; /* "" for none */
     struct tier_levels tier;
     int64_t tier_high, tier_low; /* percent */
@@ -62,6 +67,9 @@ void settings_load(struct settings *settings);
 /* Ignores keys that do not start with cistern_, in any letter case. A later hint replaces an
  * earlier one; a bad one leaves the value as it was. */
 void settings_apply_hint(struct settings *settings, const char *key, const char *value);
+
+/* The same, as a callback for a walk over hints. */
+void settings_take_hint(const char *key, const char *value, void *settings);
 
 /* Makes the settings agree with one another. */
 void settings_finish(struct settings *settings);

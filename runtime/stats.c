@@ -38,7 +38,9 @@ static char *to_json(const struct stats_record *record)
         json_add_seconds(object, "seconds_open", (int64_t)(record->seconds_open * 1e9)) &&
         json_add_seconds(object, "seconds_blocked", record->counters[COUNT_NANOSECONDS_BLOCKED]) &&
         json_add_integer(object, "page_size", record->settings->page_size) &&
-        json_add_integer(object, "pool_size", record->settings->pool_size);
+        json_add_integer(object, "pool_size", record->settings->pool_size) &&
+        json_add_text(object, "transport",
+                      record->nodes > 1 ? transport_name(record->settings->transport) : "none");
     for (int i = 0; whole && i < COUNTER_KINDS; i++)
         whole = json_add_integer(object, counter_names[i], record->counters[i]);
     if (whole && record->decision.made)

@@ -1,13 +1,12 @@
 #include "runtime/team.h"
-#include "runtime/random.h"
 
 #include "runtime/basics.h"
 #include "runtime/machine.h"
+#include "runtime/random.h"
 #include "runtime/shared_memory.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -16,29 +15,6 @@
 enum { IDLE_TEAMS_KEPT = 4 };
 
 static struct team *teams; /* most recently joined first */
-
-int agree_on_error(MPI_Comm comm, int error)
-{
-    int agreed = 0;
-
-    PMPI_Allreduce(&error, &agreed, 1, MPI_INT, MPI_MAX, comm);
-    return agreed ? agreed : error;
-}
-
-int agree_on_fault(MPI_Comm comm, int error, struct fault *fault)
-{
-    int rank, first;
-
-    PMPI_Comm_rank(comm, &rank);
-    first = error ? rank : INT_MAX;
-    PMPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm);
-    if (first == INT_MAX)
-        return error;
-    int agreed = error;
-    PMPI_Bcast(&agreed, 1, MPI_INT, first, comm);
-    PMPI_Bcast(fault, sizeof *fault, MPI_BYTE, first, comm);
-    return agreed ? agreed : error;
-}
 
 void team_barrier_asleep(MPI_Comm comm)
 {
@@ -65,12 +41,6 @@ int team_node_of(const struct team *team, int rank)
     return low;
 }
 
-struct address team_address(const struct team *team, int rank)
-{
-    return (struct address){team->addresses + (size_t)rank * (size_t)team->address_size,
-                            (size_t)team->address_size};
-}
-
 static void leave_node(struct team *team)
 {
     for (int i = 0; i < team->local_size; i++)
@@ -81,134 +51,175 @@ static void leave_node(struct team *team)
         PMPI_Comm_free(&team->node);
 }
 
-static void team_free(struct team *team)
+static void team_clear(struct team *team)
 {
-    if (!team)
-        return;
     leave_node(team);
-    if (team->group != MPI_GROUP_NULL)
-        PMPI_Group_free(&team->group);
+    PMPI_Group_free(&team->group);
     free(team->members);
     free(team->leaders);
     free(team->doorbells);
-    free(team->addresses);
-    free(team);
+    network_close(&team->network);
 }
 
-static struct team *team_allocate(MPI_Comm comm)
-{
-    struct team *team = malloc(sizeof *team);
+/* ---- Finding the nodes ---- */
 
-    if (!team)
-        return NULL;
-    *team = (struct team){.node = MPI_COMM_NULL, .group = MPI_GROUP_NULL};
-    PMPI_Comm_rank(comm, &team->rank);
-    PMPI_Comm_size(comm, &team->size);
-    team->members = calloc((size_t)team->size, sizeof *team->members);
-    team->leaders = calloc((size_t)team->size, sizeof *team->leaders);
-    team->doorbells = calloc((size_t)team->size, sizeof *team->doorbells);
-    if (team->members && team->leaders && team->doorbells)
-        return team;
-    team_free(team);
-    return NULL;
+/* What a rank tells the others of its node. */
+struct neighbour {
+    int rank;
+    struct descriptor_name doorbell;
+};
+
+static int64_t node_memory(void)
+{
+    static int64_t memory;
+
+    if (!memory)
+        memory = machine_memory();
+    return memory;
 }
 
 /* Collective on team->node. Whoever can open a process's doorbell can open its memory too. */
-static int open_doorbells(struct team *team, struct descriptor_name own)
+static int meet_neighbours(struct team *team, struct neighbour own, struct neighbour *neighbours)
 {
-    int local_rank, local_size, error = 0;
+    struct member *self = &team->members[team->rank];
+    int error = 0;
 
-    PMPI_Comm_rank(team->node, &local_rank);
-    PMPI_Comm_size(team->node, &local_size);
-    for (int i = 0; i < local_size; i++) {
-        struct descriptor_name name = own;
-
-        PMPI_Bcast(&name, sizeof name, MPI_BYTE, i, team->node);
-        team->doorbells[team->local_size++] = OWN_DOORBELL;
-        if (i != local_rank && !error)
-            error = descriptor_open(name, &team->doorbells[i]);
+    PMPI_Comm_rank(team->node, &self->local_rank);
+    PMPI_Comm_size(team->node, &team->local_size);
+    PMPI_Allgather(&own, sizeof own, MPI_BYTE, neighbours, sizeof own, MPI_BYTE, team->node);
+    self->leader = neighbours[0].rank;
+    for (int i = 0; i < team->local_size; i++) {
+        team->doorbells[i] = OWN_DOORBELL;
+        if (i != self->local_rank && !error)
+            error = descriptor_open(neighbours[i].doorbell, &team->doorbells[i]);
     }
     return agree_on_error(team->node, error);
 }
 
-static void find_nodes(struct team *team, MPI_Comm comm, struct descriptor_name doorbell)
+static void find_nodes(struct team *team, MPI_Comm comm, struct neighbour own,
+                       struct neighbour *neighbours)
 {
-    struct member self = {.leader = team->rank};
+    int error = meet_neighbours(team, own, neighbours);
 
-    PMPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &team->node);
-    PMPI_Comm_rank(team->node, &self.local_rank);
-    int error = open_doorbells(team, doorbell);
     if (error) {
-        if (self.local_rank == 0)
+        if (team->members[team->rank].local_rank == 0)
             warn_once("the ranks of a node cannot share memory (/proc: %s); they will use the "
                       "network instead",
                       strerror(error));
         leave_node(team);
         PMPI_Comm_split(MPI_COMM_SELF, 0, 0, &team->node);
-        open_doorbells(team, doorbell);
-        self.local_rank = 0;
+        meet_neighbours(team, own, neighbours);
     }
-    PMPI_Bcast(&self.leader, 1, MPI_INT, 0, team->node);
-    PMPI_Allgather(&self, 2, MPI_INT, team->members, 2, MPI_INT, comm);
+    PMPI_Allgather(MPI_IN_PLACE, 0, MPI_INT, team->members, 2, MPI_INT, comm);
     for (int rank = 0; rank < team->size; rank++)
         if (team->members[rank].leader == rank)
             team->leaders[team->nodes++] = rank;
 }
 
-/* One connection from each rank shows now, rather than in the middle of a write, whether the
- * transport reaches the other nodes. */
-static int try_next_node(const struct team *team)
+/* Collective. Fills in all but the network, unless any rank has an `error`. */
+static int survey(struct team *team, MPI_Comm comm, int error)
 {
-    int rank = team->rank;
-    struct port *port = port_take();
+    struct neighbour own = {0};
+    int local_size;
 
-    while (team_is_near(team, rank))
-        rank = (rank + 1) % team->size;
-    int error = port_connect(port, team_address(team, rank));
-    port_return(port);
-    return error;
-}
+    PMPI_Comm_rank(comm, &team->rank);
+    PMPI_Comm_size(comm, &team->size);
+    PMPI_Comm_group(comm, &team->group);
+    PMPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &team->node);
+    PMPI_Comm_size(team->node, &local_size);
+    team->members = calloc((size_t)team->size, sizeof *team->members);
+    team->leaders = calloc((size_t)team->size, sizeof *team->leaders);
+    team->doorbells = calloc((size_t)local_size, sizeof *team->doorbells);
+    struct neighbour *neighbours = calloc((size_t)local_size, sizeof *neighbours);
+    bool allocated = team->members && team->leaders && team->doorbells && neighbours;
 
-static int exchange_addresses(struct team *team, MPI_Comm comm)
-{
-    struct address own;
-    int error = transport_start(&own);
-    int size = error ? 1 : (int)own.size;
-
-    PMPI_Allreduce(&size, &team->address_size, 1, MPI_INT, MPI_MAX, comm);
-    team->addresses = calloc((size_t)team->size, (size_t)team->address_size);
-    if ((error = agree_on_error(comm, team->addresses ? error : ENOMEM)) || !team->addresses)
-        return error;
-    memcpy((void *)team_address(team, team->rank).bytes, own.bytes, own.size);
-    PMPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, team->addresses, team->address_size, MPI_BYTE, comm);
-    return agree_on_error(comm, try_next_node(team));
-}
-
-static int team_create(MPI_Comm comm, struct team **result)
-{
-    struct team *team = team_allocate(comm);
-    struct descriptor_name doorbell = {0};
-    int error = team ? doorbell_name(&doorbell) : ENOMEM;
-
+    own.rank = team->rank;
     if (!error)
+        error = allocated ? doorbell_name(&own.doorbell) : ENOMEM;
+    if (!error && team->rank == 0)
         error = random_id(&team->identity);
-    if (!(error = agree_on_error(comm, error)) && team) {
-        PMPI_Bcast(&team->identity, 1, MPI_INT64_T, 0, comm);
-        PMPI_Comm_group(comm, &team->group);
-        find_nodes(team, comm, doorbell);
-        team->memory_per_rank = machine_memory() / team->local_size;
-        PMPI_Allreduce(MPI_IN_PLACE, &team->memory_per_rank, 1, MPI_INT64_T, MPI_MIN, comm);
-        error = team->nodes > 1 ? exchange_addresses(team, comm) : 0;
+    int64_t most[3] = {error, team->rank ? INT64_MIN : team->identity,
+                       -(node_memory() / local_size)};
+    PMPI_Allreduce(MPI_IN_PLACE, most, 3, MPI_INT64_T, MPI_MAX, comm);
+    team->identity = most[1];
+    team->memory_per_rank = -most[2];
+    if (!most[0] && allocated)
+        find_nodes(team, comm, own, neighbours);
+    free(neighbours);
+    return (int)most[0];
+}
+
+/* ---- Choosing a transport ---- */
+
+static enum transport first_choice(enum transport wanted)
+{
+    if (wanted != TRANSPORT_AUTO)
+        return wanted;
+    return transport_is_built(TRANSPORT_UCX) ? TRANSPORT_UCX : TRANSPORT_MPI;
+}
+
+static const char *explain(int error)
+{
+    if (error == EPERM)
+        return "MPI lacks MPI_THREAD_MULTIPLE, which CISTERN_TRANSPORT=mpi asks for";
+    return error == ENOPKG ? "this build is without UCX" : strerror(error);
+}
+
+/* Collective. */
+static int connect_nodes(struct team *team, MPI_Comm comm)
+{
+    enum transport first = first_choice(team->wanted);
+    int far_rank = team->rank;
+
+    while (team_is_near(team, far_rank))
+        far_rank = (far_rank + 1) % team->size;
+    int error = network_open(&team->network, first, comm, far_rank);
+    if (!error)
+        return 0;
+
+    bool falls_back = team->wanted == TRANSPORT_AUTO && first != TRANSPORT_MPI &&
+                      network_open(&team->network, TRANSPORT_MPI, comm, far_rank) == 0;
+    if (team->rank == 0)
+        warn_once("the %s transport cannot connect the nodes (%s); %s", transport_name(first),
+                  explain(error),
+                  falls_back ? "using the mpi transport" : "going on without the cache");
+    return falls_back ? 0 : ENETDOWN;
+}
+
+void team_prepare(enum transport wanted)
+{
+    node_memory();
+    if (first_choice(wanted) == TRANSPORT_UCX)
+        transport_start(TRANSPORT_UCX); /* a failure is met again, and reported, at the join */
+}
+
+/* ---- Joining and leaving ---- */
+
+static int team_create(MPI_Comm comm, enum transport wanted, struct team **result)
+{
+    struct team draft = {.wanted = wanted}, *team = malloc(sizeof *team);
+    int error = survey(&draft, comm, team ? 0 : ENOMEM);
+
+    if (!error && draft.nodes > 1)
+        error = connect_nodes(&draft, comm);
+    if (error || !team) {
+        team_clear(&draft);
+        free(team);
+        return error;
     }
-    if (error)
-        team_free(team);
-    else
-        *result = team;
-    return error;
+    *team = draft;
+    *result = team;
+    return 0;
+}
+
+static bool suits(const struct team *team, enum transport wanted)
+{
+    return team->nodes == 1 || wanted == team->wanted ||
+           first_choice(wanted) == team->network.transport;
 }
 
 /* Collective. A team serves again only if all its ranks still have it. */
-static struct team *team_find(MPI_Comm comm, int *objection)
+static struct team *team_find(MPI_Comm comm, enum transport wanted, int *objection)
 {
     MPI_Group group;
     struct team *team;
@@ -217,7 +228,7 @@ static struct team *team_find(MPI_Comm comm, int *objection)
     DL_FOREACH (teams, team) {
         int likeness;
         PMPI_Group_compare(group, team->group, &likeness);
-        if (likeness == MPI_IDENT)
+        if (likeness == MPI_IDENT && suits(team, wanted))
             break;
     }
     PMPI_Group_free(&group);
@@ -229,17 +240,22 @@ static struct team *team_find(MPI_Comm comm, int *objection)
     return most[0] == ~most[1] ? team : NULL;
 }
 
-int team_join(MPI_Comm comm, int objection, struct team **result)
+void team_hold(struct team *team)
 {
-    struct team *team = team_find(comm, &objection);
-    int error = team || objection ? objection : team_create(comm, &team);
+    team->users++;
+}
+
+int team_join(MPI_Comm comm, enum transport wanted, int objection, struct team **result)
+{
+    struct team *team = team_find(comm, wanted, &objection);
+    int error = team || objection ? objection : team_create(comm, wanted, &team);
 
     if (error || !team)
         return error;
     if (team->prev)
         DL_DELETE(teams, team);
     DL_PREPEND(teams, team);
-    team->users++;
+    team_hold(team);
     *result = team;
     return 0;
 }
@@ -251,7 +267,8 @@ static void forget_idle_teams(int kept)
     DL_FOREACH_SAFE (teams, team, next) {
         if (team->users == 0 && kept-- <= 0) {
             DL_DELETE(teams, team);
-            team_free(team);
+            team_clear(team);
+            free(team);
         }
     }
 }

@@ -5,7 +5,7 @@
 #ifndef CISTERN_RUNTIME_TEAM_H
 #define CISTERN_RUNTIME_TEAM_H
 
-#include "runtime/fault.h"
+#include "runtime/agreement.h"
 #include "runtime/transport.h"
 
 #include <mpi.h>
@@ -26,25 +26,35 @@ struct team {
     int *doorbells;          /* by local rank */
     int64_t memory_per_rank; /* on the node where that is least */
 
+    struct network network; /* open only in a team of several nodes */
+
     /* team.c's own. */
+    enum transport wanted;
     MPI_Group group;
     int64_t identity;
     int users;
-    char *addresses;
-    int address_size;
     struct team *prev, *next;
 };
 
+/* Does the part of a first join that needs no other rank. For a job of several nodes. */
+void team_prepare(enum transport wanted);
+
 /* Collective. Returns 0, or else the same errno value on all ranks. A rank that cannot take part
- * says why in `objection`. */
-int team_join(MPI_Comm comm, int objection, struct team **team);
+ * says why in `objection`. The error is ENETDOWN, after a warning, if no wanted transport works. */
+int team_join(MPI_Comm comm, enum transport wanted, int objection, struct team **team);
 void team_leave(struct team *team);
+
+/* Keeps a team that has been joined until one more team_leave. */
+void team_hold(struct team *team);
 
 /* Frees the teams that are not in use, before MPI_Finalize. */
 void team_forget_all(void);
 
 /* Only in a team of several nodes. */
-struct address team_address(const struct team *team, int rank);
+static inline struct address team_address(const struct team *team, int rank)
+{
+    return network_address(&team->network, rank);
+}
 
 static inline bool team_is_near(const struct team *team, int rank)
 {
@@ -61,11 +71,5 @@ static inline int team_node_index(const struct team *team)
 
 /* A barrier for waits that may be long: it sleeps where MPI's own would spin. */
 void team_barrier_asleep(MPI_Comm comm);
-
-/* Collective. The error and the words of the lowest rank that has one. */
-int agree_on_fault(MPI_Comm comm, int error, struct fault *fault);
-
-/* Collective. The same on all ranks: 0 if all gave 0, or else one of the errors. */
-int agree_on_error(MPI_Comm comm, int error);
 
 #endif

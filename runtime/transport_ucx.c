@@ -1,14 +1,12 @@
 /* The transport over UCX active messages: RDMA where the fabric has it, or else TCP. The listener
  * and each port have a UCX worker of their own, so that no two threads ever share one. */
-#include "runtime/transport.h"
+#include "runtime/transport_table.h"
 
-#include "runtime/buffers.h"
-#include "runtime/shared_memory.h"
+#include "runtime/agreement.h"
+#include "runtime/basics.h"
 
 #include <errno.h>
 #include <poll.h>
-#include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <ucp/api/ucp.h>
@@ -28,26 +26,23 @@ struct connection {
     char address[];
 };
 
-struct port {
+struct ucx_port {
+    struct port port;
     struct worker worker;
     struct connection *connections;
     struct call *calls; /* sent, and not yet waited for */
     uint64_t last_call;
-    struct port *next;
 };
 
 static struct {
-    pthread_mutex_t mutex;
     ucp_context_h context;
-    struct address address;
-    struct port *idle_ports;
-    pthread_cond_t port_returned;
+    ucp_address_t *address;
+    size_t address_size;
 
-    atomic_bool listening;
     struct worker listener;
     request_filter *filter;
     struct request *arrived;
-} transport = {.mutex = PTHREAD_MUTEX_INITIALIZER, .port_returned = PTHREAD_COND_INITIALIZER};
+} transport;
 
 static int errno_of(ucs_status_t status)
 {
@@ -160,7 +155,7 @@ static void on_reply_received(void *operation, ucs_status_t status, size_t size,
 static ucs_status_t on_reply(void *argument, const void *header, size_t header_size, void *data,
                              size_t size, const ucp_am_recv_param_t *arrival)
 {
-    struct port *port = argument;
+    struct ucx_port *port = argument;
     struct message reply;
     struct call *call;
 
@@ -183,40 +178,39 @@ static ucs_status_t on_reply(void *argument, const void *header, size_t header_s
     return UCS_OK;
 }
 
-static int add_port(void)
+static struct ucx_port *ucx_port_of(struct port *port)
 {
-    struct port *port = calloc(1, sizeof *port);
+    return CONTAINER_OF(port, struct ucx_port, port);
+}
+
+static int port_create(struct port **result)
+{
+    struct ucx_port *port = calloc(1, sizeof *port);
     int error = port ? worker_create(&port->worker, on_reply, port) : ENOMEM;
 
     if (error)
         free(port);
     else
-        LL_PREPEND(transport.idle_ports, port);
+        *result = &port->port;
     return error;
 }
 
-struct port *port_take(void)
+/* Connections are not closed one by one: that needs the other side, which may have gone. */
+static void port_destroy(struct port *base)
 {
-    pthread_mutex_lock(&transport.mutex);
-    if (!transport.idle_ports)
-        add_port();
-    while (!transport.idle_ports)
-        pthread_cond_wait(&transport.port_returned, &transport.mutex);
-    struct port *port = transport.idle_ports;
-    LL_DELETE(transport.idle_ports, port);
-    pthread_mutex_unlock(&transport.mutex);
-    return port;
+    struct ucx_port *port = ucx_port_of(base);
+    struct connection *connection = port->connections, *next;
+
+    HASH_CLEAR(hh, port->connections);
+    for (; connection; connection = next) {
+        next = connection->hh.next;
+        free(connection);
+    }
+    ucp_worker_destroy(port->worker.handle);
+    free(port);
 }
 
-void port_return(struct port *port)
-{
-    pthread_mutex_lock(&transport.mutex);
-    LL_PREPEND(transport.idle_ports, port);
-    pthread_cond_signal(&transport.port_returned);
-    pthread_mutex_unlock(&transport.mutex);
-}
-
-static int find_endpoint(struct port *port, struct address address, ucp_ep_h *endpoint)
+static int find_endpoint(struct ucx_port *port, struct address address, ucp_ep_h *endpoint)
 {
     struct connection *connection;
 
@@ -240,15 +234,16 @@ static int find_endpoint(struct port *port, struct address address, ucp_ep_h *en
     return 0;
 }
 
-int port_connect(struct port *port, struct address address)
+static int connect_to(struct port *port, struct address address)
 {
     ucp_ep_h endpoint;
 
-    return find_endpoint(port, address, &endpoint);
+    return find_endpoint(ucx_port_of(port), address, &endpoint);
 }
 
-void port_send(struct port *port, struct address address, struct call *call)
+static void send_call(struct port *base, struct address address, struct call *call)
 {
+    struct ucx_port *port = ucx_port_of(base);
     ucp_ep_h endpoint = NULL;
 
     call->message.call = ++port->last_call;
@@ -262,8 +257,9 @@ void port_send(struct port *port, struct address address, struct call *call)
                  UCP_AM_SEND_FLAG_REPLY, on_request_sent, call);
 }
 
-void port_wait(struct port *port)
+static void await_replies(struct port *base)
 {
+    struct ucx_port *port = ucx_port_of(base);
     struct pollfd events = {.fd = port->worker.events, .events = POLLIN};
 
     while (port->calls) {
@@ -301,15 +297,9 @@ static ucs_status_t on_request(void *argument, const void *header, size_t header
     if (!transport.filter(&message, size))
         return UCS_OK;
 
-    /* The caller waits for an answer, and memory comes free as other requests are answered. */
-    struct request *request;
-    while (!(request = malloc(sizeof *request)))
-        poll(NULL, 0, 10);
-    *request = (struct request){.message = message,
-                                .payload = size ? buffer_take(size) : NULL,
-                                .payload_size = size,
-                                .origin = arrival->reply_ep};
-    if (size && !request->payload)
+    struct request *request = request_create(sizeof *request, &message, size);
+    request->origin = arrival->reply_ep;
+    if (request->message.error)
         on_request_received(NULL, UCS_ERR_NO_MEMORY, 0, request);
     else
         receive_payload(&transport.listener, data, size, arrival, request->payload,
@@ -317,48 +307,34 @@ static ucs_status_t on_request(void *argument, const void *header, size_t header
     return UCS_OK;
 }
 
-struct request *listener_receive(request_filter *filter)
+static struct request *receive(request_filter *filter)
 {
     transport.filter = filter;
-    while (transport.listening) {
-        struct request *request = transport.arrived;
-
-        if (!request) {
-            if (!ucp_worker_progress(transport.listener.handle) && !transport.arrived)
-                break;
-            continue;
-        }
+    while (!transport.arrived && ucp_worker_progress(transport.listener.handle))
+        continue;
+    struct request *request = transport.arrived;
+    if (request)
         DL_DELETE(transport.arrived, request);
-        if (!request->message.error)
-            return request;
-        listener_reply(request);
-    }
-    return NULL;
+    return request;
 }
 
-static void on_reply_sent(void *operation, ucs_status_t status, void *owner)
+static void on_reply_sent(void *operation, ucs_status_t status, void *request)
 {
-    struct request *request = owner;
-
     (void)status; /* the caller has died, and the job with it */
-    buffer_return(request->reply);
-    free(request);
+    request_free(request);
     release(operation);
 }
 
-void listener_reply(struct request *request)
+static void reply(struct request *request)
 {
-    buffer_return(request->payload);
-    send_message(request->origin, &request->message, request->reply,
-                 request->message.error ? 0 : request->reply_size, 0, on_reply_sent, request);
+    send_message(request->origin, &request->message, request->reply, request->reply_size, 0,
+                 on_reply_sent, request);
 }
 
-bool listener_arm(int *descriptor)
+static bool arm(struct alarm *alarm)
 {
-    bool listening = transport.listening;
-
-    *descriptor = listening ? transport.listener.events : -1;
-    return !listening || ucp_worker_arm(transport.listener.handle) == UCS_OK;
+    alarm->descriptor = transport.listener.events;
+    return ucp_worker_arm(transport.listener.handle) == UCS_OK;
 }
 
 /* ---- Starting and stopping ---- */
@@ -371,7 +347,8 @@ static int create_context(void)
                                .mt_workers_shared = 1};
     ucp_config_t *config;
 
-    ucs_status_t status = ucp_config_read(NULL, NULL, &config);
+    /* CISTERN_UCX_NAME beats UCX_NAME, which the MPI library may read too. */
+    ucs_status_t status = ucp_config_read("CISTERN", NULL, &config);
     if (status != UCS_OK)
         return errno_of(status);
     status = ucp_init(&parameters, config, &transport.context);
@@ -379,65 +356,55 @@ static int create_context(void)
     return errno_of(status);
 }
 
-static int start_listener(void)
+static int start(void)
 {
-    ucp_address_t *bytes;
-
     int error = create_context();
+
     if (error)
         return error;
     error = worker_create(&transport.listener, on_request, NULL);
-    if (!error) {
-        error = errno_of(
-            ucp_worker_get_address(transport.listener.handle, &bytes, &transport.address.size));
-        if (!error && (error = add_port()))
-            ucp_worker_release_address(transport.listener.handle, bytes);
-        if (error)
-            ucp_worker_destroy(transport.listener.handle);
-    }
-    if (error) {
+    if (!error && (error = errno_of(ucp_worker_get_address(
+                       transport.listener.handle, &transport.address, &transport.address_size))))
+        ucp_worker_destroy(transport.listener.handle);
+    if (error)
         ucp_cleanup(transport.context);
-        return error;
-    }
-    transport.address.bytes = bytes;
-    transport.listening = true;
-    doorbell_ring(OWN_DOORBELL); /* an I/O thread that is asleep has not heard of the listener */
-    return 0;
-}
-
-int transport_start(struct address *own)
-{
-    pthread_mutex_lock(&transport.mutex);
-    int error = transport.listening ? 0 : start_listener();
-    *own = transport.address;
-    pthread_mutex_unlock(&transport.mutex);
     return error;
 }
 
-static void port_destroy(struct port *port)
+static void stop(void)
 {
-    struct connection *connection = port->connections, *next;
-
-    HASH_CLEAR(hh, port->connections);
-    for (; connection; connection = next) {
-        next = connection->hh.next;
-        free(connection);
-    }
-    ucp_worker_destroy(port->worker.handle);
-    free(port);
-}
-
-/* Connections are not closed one by one: that needs the other side, which may have gone. */
-void transport_stop(void)
-{
-    struct port *port, *next;
-
-    if (!atomic_exchange(&transport.listening, false))
-        return;
-    LL_FOREACH_SAFE (transport.idle_ports, port, next)
-        port_destroy(port);
-    transport.idle_ports = NULL;
-    ucp_worker_release_address(transport.listener.handle, (void *)transport.address.bytes);
+    ucp_worker_release_address(transport.listener.handle, transport.address);
     ucp_worker_destroy(transport.listener.handle);
     ucp_cleanup(transport.context);
 }
+
+static int exchange_addresses(struct network *network, MPI_Comm comm)
+{
+    int rank, ranks, size = (int)transport.address_size;
+
+    PMPI_Comm_rank(comm, &rank);
+    PMPI_Comm_size(comm, &ranks);
+    PMPI_Allreduce(MPI_IN_PLACE, &size, 1, MPI_INT, MPI_MAX, comm);
+    network->address_size = (size_t)size;
+    network->addresses = calloc((size_t)ranks, network->address_size);
+    int error = agree_on_error(comm, network->addresses ? 0 : ENOMEM);
+    if (error)
+        return error;
+    memcpy((void *)network_address(network, rank).bytes, transport.address, transport.address_size);
+    PMPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, network->addresses, size, MPI_BYTE, comm);
+    return 0;
+}
+
+const struct transport_table transport_ucx = {
+    .start = start,
+    .stop = stop,
+    .open = exchange_addresses,
+    .port_create = port_create,
+    .port_destroy = port_destroy,
+    .connect = connect_to,
+    .send = send_call,
+    .wait = await_replies,
+    .receive = receive,
+    .reply = reply,
+    .arm = arm,
+};

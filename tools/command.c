@@ -59,18 +59,13 @@ int command_count_operands(char *const *operands)
     return count;
 }
 
-static void apply_hint(const char *key, const char *value, void *settings)
-{
-    settings_apply_hint(settings, key, value);
-}
-
 void command_load_settings(const struct invocation *invocation, struct settings *settings)
 {
     struct advice advice;
 
     settings_load(settings);
     settings->tier_size_optional = invocation->command->tier_size_optional;
-    hints_file_read(apply_hint, settings);
+    hints_file_read(settings_take_hint, settings);
     for (int i = 0; i < settings_count(); i++)
         if (invocation->settings[i])
             settings_parse(settings, i, invocation->settings[i], &advice);

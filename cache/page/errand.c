@@ -20,7 +20,7 @@ static void send_call(struct page_cache *cache, struct port *port, int rank, str
 
 int errand_call(struct page_cache *cache, int rank, struct call *call)
 {
-    struct port *port = port_take();
+    struct port *port = port_take(cache->options.team->network.transport);
 
     send_call(cache, port, rank, call);
     port_wait(port);
@@ -37,7 +37,7 @@ int errand_call_nodes(struct page_cache *cache, struct message request, int64_t 
     *largest = 0;
     if (team->nodes == 1)
         return 0;
-    struct port *port = port_take();
+    struct port *port = port_take(cache->options.team->network.transport);
     for (int node = 0; node < team->nodes;) {
         int sent = 0;
 
@@ -152,7 +152,7 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
                 start_near(cache, errand);
             continue;
         }
-        port = port ? port : port_take();
+        port = port ? port : port_take(cache->options.team->network.transport);
         int refusal = pack(cache, errand);
         if (refusal)
             errand->call.message =

@@ -22,12 +22,13 @@ struct card {
 struct contact {
     struct card card;
     UT_hash_handle hh;
+    enum transport transport;
     size_t address_size;
     char address[];
 };
 
 struct introduction {
-    int64_t team;
+    struct team *team; /* held, so that its addresses stay good */
     MPI_Comm comm;
     struct introduction *next;
 };
@@ -46,14 +47,16 @@ static const struct contact *find_contact(const char *node)
     return contact;
 }
 
-static int add_contact(const struct card *card, struct address address)
+static int add_contact(const struct card *card, const struct team *team, int rank)
 {
+    struct address address = team_address(team, rank);
     struct contact *contact =
         find_contact(card->node) ? NULL : malloc(sizeof *contact + address.size);
 
     if (!contact)
         return find_contact(card->node) ? 0 : ENOMEM;
-    *contact = (struct contact){.card = *card, .address_size = address.size};
+    *contact = (struct contact){
+        .card = *card, .transport = team->network.transport, .address_size = address.size};
     memcpy(contact->address, address.bytes, address.size);
     pthread_mutex_lock(&mutex);
     HASH_ADD_STR(contacts, card.node, contact);
@@ -69,16 +72,16 @@ static int add_contacts(const struct team *team, const struct card *cards)
     for (int pass = 0; pass < 2; pass++)
         for (int rank = 0; rank < team->size && !error; rank++)
             if (team->members[rank].local_rank == (pass ? 0 : team->members[team->rank].local_rank))
-                error = add_contact(&cards[rank], team_address(team, rank));
+                error = add_contact(&cards[rank], team, rank);
     return error;
 }
 
-int remote_introduce(MPI_Comm comm, const struct team *team)
+int remote_introduce(MPI_Comm comm, struct team *team)
 {
     struct introduction *introduction;
     struct card own = {0};
 
-    LL_SEARCH_SCALAR(introductions, introduction, team, team->identity);
+    LL_SEARCH_SCALAR(introductions, introduction, team, team);
     if (introduction || team->nodes == 1)
         return 0;
     struct card *cards = calloc((size_t)team->size, sizeof *cards);
@@ -88,7 +91,8 @@ int remote_introduce(MPI_Comm comm, const struct team *team)
     if (!error && cards && introduction) {
         snprintf(own.node, sizeof own.node, "%s", tier_node_name());
         PMPI_Allgather(&own, sizeof own, MPI_BYTE, cards, sizeof own, MPI_BYTE, comm);
-        introduction->team = team->identity;
+        introduction->team = team;
+        team_hold(team);
         PMPI_Comm_split(comm, 0, 0, &introduction->comm);
         LL_APPEND(introductions, introduction);
         error = agree_on_error(comm, add_contacts(team, cards));
@@ -103,13 +107,15 @@ void remote_finish(void)
 {
     struct introduction *introduction, *next;
 
-    LL_FOREACH_SAFE (introductions, introduction, next) {
+    LL_FOREACH (introductions, introduction)
         team_barrier_asleep(introduction->comm);
+    part_service_stop();
+    LL_FOREACH_SAFE (introductions, introduction, next) {
         PMPI_Comm_free(&introduction->comm);
+        team_leave(introduction->team);
         free(introduction);
     }
     introductions = NULL;
-    part_service_stop();
 }
 
 bool remote_is_here(const struct holder *holder)
@@ -142,7 +148,7 @@ static int ask(const struct holder *holder, struct message *message, const char 
     } else if (remote_is_here(holder)) {
         part_service_answer(message, payload, reply);
     } else if (contact) {
-        struct port *port = port_take();
+        struct port *port = port_take(contact->transport);
 
         call.message = *message;
         call.message.credentials = contact->card.credentials;

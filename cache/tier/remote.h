@@ -11,7 +11,7 @@
 #include "runtime/team.h"
 
 /* Collective. Makes the team's nodes known to all its ranks. */
-int remote_introduce(MPI_Comm comm, const struct team *team);
+int remote_introduce(MPI_Comm comm, struct team *team);
 
 /* Collective on all that were introduced: serves them until they are done too. */
 void remote_finish(void);

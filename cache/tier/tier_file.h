@@ -15,7 +15,7 @@ struct tier_file;
 
 struct tier_file_options {
     MPI_Comm comm;
-    const struct team *team;
+    struct team *team;
     struct pfs_store *pfs;
     struct settings *settings; /* loses its tier if that cannot be used */
     bool read_only;
@@ -54,7 +54,7 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing);
 int tier_delete(const char *path, int (*delete_file)(void *context), void *context);
 
 /* Collective on MPI_COMM_WORLD: lets any open reach the parts on all of the job's nodes. */
-void tier_introduce_job(void);
+void tier_introduce_job(enum transport transport);
 
 /* In MPI_Finalize: finishes the background drains. */
 int tier_finalize(void);

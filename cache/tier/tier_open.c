@@ -463,11 +463,11 @@ struct stats_decision tier_file_decision(const struct tier_file *file)
     return file->tier ? file->verdict : (struct stats_decision){0};
 }
 
-void tier_introduce_job(void)
+void tier_introduce_job(enum transport transport)
 {
     struct team *team;
 
-    if (team_join(MPI_COMM_WORLD, 0, &team) == 0) {
+    if (team_join(MPI_COMM_WORLD, transport, 0, &team) == 0) {
         remote_introduce(MPI_COMM_WORLD, team);
         team_leave(team);
     }

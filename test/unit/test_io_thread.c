@@ -1,4 +1,5 @@
-/* The process calls its own listener, over loopback. */
+/* The process calls its own listener, over each transport. */
+
 #include <criterion/criterion.h>
 
 #include "runtime/basics.h"
@@ -12,7 +13,7 @@
 
 enum { LARGEST = 1 << 20 };
 
-static struct address own_address;
+static struct network network;
 static struct counters counters;
 static _Atomic int64_t served, tended;
 static atomic_bool attention;
@@ -43,29 +44,48 @@ static struct service service = {.credentials = {.service = 7, .key = {11, 13}},
                                  .tend = tend,
                                  .attention = &attention};
 
-static void start(void)
+static void start(enum transport transport)
 {
     unsigned seed = 1;
+    int level;
 
     random_fill(&seed, payload, sizeof payload);
     setenv("UCX_TLS", "tcp,self", true);
     setenv("UCX_NET_DEVICES", "lo", true);
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &level);
+    transport_allow_mpi(level == MPI_THREAD_MULTIPLE);
     cr_assert_eq(io_thread_add(&service), 0);
-    cr_assert_eq(transport_start(&own_address), 0);
+    cr_assert_eq(network_open(&network, transport, MPI_COMM_SELF, 0), 0);
 }
 
 static void stop(void)
 {
-    io_thread_remove(&service);
+    if (network.addresses)
+        io_thread_remove(&service);
 }
 
-TestSuite(io_thread, .init = start, .fini = stop, .timeout = 60);
+TestSuite(io_thread, .fini = stop, .timeout = 60);
+
+#define TEST_OVER(transport, name, body)                   \
+    Test(io_thread, name)                                  \
+    {                                                      \
+        if (!transport_is_built(transport))                \
+            cr_skip_test("the transport is not built in"); \
+        start(transport);                                  \
+        body();                                            \
+    }
+
+#define TRANSPORT_TEST(name)                        \
+    static void name(void);                         \
+    TEST_OVER(TRANSPORT_UCX, name##_over_ucx, name) \
+    TEST_OVER(TRANSPORT_MPI, name##_over_mpi, name) \
+    static void name(void)
 
 static void *make_call(void *call)
 {
-    struct port *port = port_take();
+    struct port *port = port_take(network.transport);
 
-    port_send(port, own_address, call);
+    port_send(port, network_address(&network, 0), call);
     port_wait(port);
     port_return(port);
     return NULL;
@@ -109,16 +129,17 @@ static void expect_dropped(struct credentials credentials, size_t size)
     cr_expect_eq(served, 1);
 }
 
-Test(io_thread, answers_a_request_with_the_right_key)
+TRANSPORT_TEST(answers_a_request_with_the_right_key)
 {
     expect_echo(0);
-    expect_echo(512);
+    expect_echo(4096);
+    expect_echo(4097);
     expect_echo(LARGEST);
-    cr_expect_eq(served, 3);
+    cr_expect_eq(served, 4);
     cr_expect_eq(counters.value[COUNT_MESSAGES_DROPPED], 0);
 }
 
-Test(io_thread, drops_a_key_whose_first_half_is_wrong)
+TRANSPORT_TEST(drops_a_key_whose_first_half_is_wrong)
 {
     struct credentials credentials = service.credentials;
 
@@ -126,7 +147,7 @@ Test(io_thread, drops_a_key_whose_first_half_is_wrong)
     expect_dropped(credentials, 8);
 }
 
-Test(io_thread, drops_a_key_whose_second_half_is_wrong)
+TRANSPORT_TEST(drops_a_key_whose_second_half_is_wrong)
 {
     struct credentials credentials = service.credentials;
 
@@ -134,12 +155,12 @@ Test(io_thread, drops_a_key_whose_second_half_is_wrong)
     expect_dropped(credentials, LARGEST);
 }
 
-Test(io_thread, drops_an_oversized_payload)
+TRANSPORT_TEST(drops_an_oversized_payload)
 {
     expect_dropped(service.credentials, LARGEST + 1);
 }
 
-Test(io_thread, tends_a_service_at_the_doorbell_and_when_it_is_due)
+TRANSPORT_TEST(tends_a_service_at_the_doorbell_and_when_it_is_due)
 {
     attention = true;
     doorbell_ring(OWN_DOORBELL);
