@@ -12,27 +12,44 @@
 #include "benchmarks/common/fail.h"
 #include "benchmarks/common/footprint.h"
 
+enum { SECOND = 1000 * 1000 * 1000, LEAST_PAUSE = SECOND / 100 }; /* in nanoseconds */
+
 static pthread_t sampler;
 static atomic_bool stopping;
-static int ranks_on_node;
+static int ranks, ranks_on_node;
 static int64_t peak; /* the sampler's own until it is joined */
+
+static int64_t thread_nanoseconds(void)
+{
+    struct timespec used;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return used.tv_sec * SECOND + used.tv_nsec;
+}
+
+/* Long enough that the samplers of all ranks together use at most a quarter of a core. */
+static void pause_after(int64_t cost)
+{
+    const int64_t pause = LEAST_PAUSE + 4 * cost * ranks;
+    nanosleep(&(struct timespec){.tv_sec = pause / SECOND, .tv_nsec = pause % SECOND}, NULL);
+}
 
 static void *sample(void *unused)
 {
-    const struct timespec interval = {.tv_nsec = 10 * 1000 * 1000};
     do {
+        const int64_t began = thread_nanoseconds();
         int64_t now = memory_footprint(ranks_on_node);
         if (now < 0)
             fail("/proc/self does not show how much memory is in use");
         if (now > peak)
             peak = now;
-        nanosleep(&interval, NULL);
+        pause_after(thread_nanoseconds() - began);
     } while (!stopping);
     return unused;
 }
 
 void memory_start_sampling(void)
 {
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     ranks_on_node = count_ranks_on_node();
     int error = pthread_create(&sampler, NULL, sample, NULL);
     if (error)

@@ -75,7 +75,7 @@ DEMO = ["btio-simple-S", "btio-full-W", "flash-independent-8", "tier-checkpoint-
 # What is made ten times greater, its usual amount, and the command.
 GROWING = [("size", 64, "interleaved --piece 64K --size {}M"),
            ("extents", 32, "strided --extents {}K"),
-           ("files", 30, "many_files --files {0} --at-once {0}")]
+           ("files", 10, "many_files --files {0} --at-once {0}")]
 FACTORS = (1, 10)
 
 
@@ -117,9 +117,9 @@ def all_cases(ranks: int) -> list[Case]:
              policies=("lru", "2ls"), traffic_goal=0.2),
         *(Case(f"scale-{what}-{factor}x", command.format(factor * amount), default=False)
           for what, amount, command in GROWING for factor in FACTORS),
-        Case("ranks-btio-simple", "btio_mpiio --method simple --class W --dumps 20 --memory", default=False,
+        Case("ranks-btio-simple", "btio_mpiio --method simple --class W --dumps 10 --memory", default=False,
              only=("cistern", RELAXED)),
-        Case("ranks-btio-full", "btio_mpiio --method full --class W --dumps 20 --memory", default=False),
+        Case("ranks-btio-full", "btio_mpiio --method full --class W --memory", default=False),
     ]
 
 

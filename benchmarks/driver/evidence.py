@@ -18,6 +18,7 @@ class Run:
     servers_sent: int | None  # bytes, by the network counters of the file servers
     tier_size: int  # of all nodes together
     statistics: list[Record]  # Cistern's, for each time that a file was open
+    warned: bool = False  # whether Cistern did, as it does when it goes on without a setting
 
     def moved(self) -> int:
         return sum(phase["bytes"] for phase in self.phases.values())

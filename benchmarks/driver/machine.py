@@ -56,8 +56,8 @@ def exit_status_of(work: Callable[[], None]) -> int:
     return 0
 
 
-def execute(command: list[str], time_limit: float) -> str:
-    """Runs a command that must succeed, and returns its output. Its warnings are passed on.
+def execute(command: list[str], time_limit: float, with_warnings: bool = False) -> str:
+    """Runs a command that must succeed, and returns its output. Its warnings are passed on to ours.
 
     Cistern's settings and preloads are not inherited, so a run is the same with sudo and without.
     """
@@ -81,7 +81,7 @@ def execute(command: list[str], time_limit: float) -> str:
         raise Failure(f"exit status {process.returncode}: {shlex.join(command)}\n{output[-2000:]}"
                       f"{errors[:4000]}".rstrip())
     sys.stderr.write(errors)
-    return output
+    return output + errors if with_warnings else output
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Machine:
         deadline = time.monotonic() + self.time_limit
         try:
             return execute([*launcher, "-n", str(self.setup.ranks), "env", *assignments, *command],
-                           self.time_limit + LAUNCHER_GRACE)
+                           self.time_limit + LAUNCHER_GRACE, with_warnings=True)
         except Failure:
             if time.monotonic() < deadline:
                 raise

@@ -23,7 +23,7 @@ SYMPTOMS = {"was read as": "wrong data read", "bytes of": "short read", "time li
 class Result:
     case: Case
     runs: dict[str, list[Run]]  # by side
-    faults: dict[str, str] = field(default_factory=dict)  # by side, how a rival of Cistern went wrong
+    faults: dict[str, str] = field(default_factory=dict)  # by side, why its times cannot be taken at face value
 
 
 class Build:
@@ -97,6 +97,8 @@ class Bench:
                 raise Failure(f"{result.case.name}, {side}: {fault}: {failure}") from None
             result.faults[side] = next((name for sign, name in SYMPTOMS.items() if sign in str(failure)), fault)
             return f"{result.faults[side]}: {failure}"
+        if run.warned and SIDES[side].settings:
+            result.faults[side] = "a warning, so the setting may not have been in force"
         return f"{summary(run)}; files correct"
 
     def _command(self, case: Case, open_mpi: bool = False) -> list[str]:
@@ -134,16 +136,17 @@ class Bench:
             environment = self._environment(side, settings | {"stats": f"{notes}/statistics"})
             self.machine.run("touch", f"{notes}/statistics")
             sent_before = self.machine.servers_sent() if case.policies else 0
-            lines = records(self.machine.run_parallel(environment, command, side.open_mpi))
+            output = self.machine.run_parallel(environment, command, side.open_mpi)
             servers_sent = self.machine.servers_sent() - sent_before if case.policies else None
             statistics = records(self.machine.run("cat", f"{notes}/statistics"))
 
+        lines = records(output)
         run = Run(phases={line["phase"]: line for line in lines if "phase" in line},
                   peak_pss=next((line["peak_pss"] for line in lines if "peak_pss" in line), None),
                   until_finalized=max((line["until_finalized"] for line in lines if "until_finalized" in line),
                                       default=None),
                   servers_sent=servers_sent, tier_size=tier_size * len(self.machine.nodes),
-                  statistics=statistics)
+                  statistics=statistics, warned="cistern: warning" in output)
         if not run.phases:
             raise Failure("it reported no time")
         if side.cached:

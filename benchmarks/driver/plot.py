@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 
-WIDTH, LEFT, RIGHT, TOP = 860, 250, 700, 62  # the bars lie between LEFT and RIGHT, and below TOP
+WIDTH, LEFT, RIGHT, TOP = 900, 250, 690, 62  # the bars lie between LEFT and RIGHT, and below TOP
 BAR, GAP = 14, 8
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")  # distinct to the colour-blind too
 

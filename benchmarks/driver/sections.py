@@ -73,7 +73,7 @@ def speed(part: Part, results: list[Result]) -> Section:
 
     def label(row: Timing) -> str:
         wrong = [side for side in (row.side, "stock") if side in faults[row.case]]
-        return f"{row.ratio:.2f}×" + (f", {name_of(wrong[0])} wrong" if wrong else "")
+        return f"{row.ratio:.2f}×" + (f", {name_of(wrong[0])} faulty" if wrong else "")
 
     bars = [Bar(f"{row.case}, {row.phase}", name_of(row.side), row.ratio, label(row), row.goal)
             for row in report.timings]
@@ -113,7 +113,7 @@ def growth(part: Part, results: list[Result]) -> Section:
 
 def ranks(measured: list[tuple[Part, Result]]) -> Section:
     rows: list[Row] = [("Case", "With", "Ranks", "Nodes", "Operations", "Messages", "Per operation", "MiB a rank",
-                        "Stock, MiB")]
+                        "Stock, MiB", "Faults")]
     messages, memory = [], []
     for part, result in sorted(measured, key=lambda each: each[1].case.name):
         group = f"{result.case.name}, {part.title}"
@@ -125,7 +125,8 @@ def ranks(measured: list[tuple[Part, Result]]) -> Section:
             messages.append(Bar(group, name_of(side), sent / operations, f"{sent / operations:.2f}"))
             rows.append((result.case.name, name_of(side), str(part.setup.ranks), str(part.setup.nodes),
                          str(operations), str(sent), f"{sent / operations:.2f}", f"{peak(result, side):.1f}",
-                         f"{peak(result, 'stock'):.1f}" if "stock" in result.runs else ""))
+                         f"{peak(result, 'stock'):.1f}" if "stock" in result.runs else "",
+                         result.faults.get(side, "")))
     return Section("More ranks", [rows], {
         "ranks-messages.svg": chart("Cistern's messages for each read or write", messages, linear_axis),
         "ranks-memory.svg": chart("Peak memory of a rank, in MiB", memory, linear_axis)})
