@@ -87,6 +87,7 @@ def all_cases(ranks: int) -> list[Case]:
     checkpoint, read = "interleaved --phases write --finalize --piece 4M", "interleaved --phases read --piece 4M"
     return [
         Case("sliding-window", "sliding_window --size 64M --page 256K", {"update": 5}),
+        Case("sliding-window-16M", "sliding_window --size 16M --page 256K", default=False),
         Case("small-pieces", "interleaved --size 16M --piece 512", {"write": 8}, variants=relaxed),
         Case("large-pieces", "interleaved --size 256M --piece 4M", {"write": 0.97, "read": 0.97}),
         Case("btio-simple-S", "btio_mpiio --method simple --class S", default=False),

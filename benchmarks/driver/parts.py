@@ -31,7 +31,9 @@ def times(count: int, *names: str) -> dict[str, int]:
 SMALL = ("sliding-window", "small-pieces", "btio-simple-W")
 FLASH = ("flash-independent-8", "flash-collective-8")
 BLOCKED = ("blocked-dumps", "blocked-btio-full-A")
-PATTERNS = (*SMALL, *BLOCKED, *FLASH, "large-pieces", "small-files")
+REST = (*BLOCKED, *FLASH, "large-pieces", "small-files")
+PATTERNS = (*SMALL, *REST)
+LOOSE_SMALL = ("sliding-window-16M", *SMALL[1:])  # stock takes half a minute there for the usual window
 OTHERS = ("btio-full-A", "btio-hdf5-simple-W", "btio-hdf5-full-A", "flash-independent-16", "flash-collective-16")
 TIER = ("tier-checkpoint", "tier-flash-16", "tier-second-read", "tier-round-robin")
 GROWTH = tuple(f"scale-{what}-{factor}x" for what, _, _ in cases.GROWING for factor in cases.FACTORS)
@@ -48,8 +50,8 @@ PARTS = [
     Part("local", "On one node's local disk", LOCAL_DISK, times(3, *PATTERNS, *OTHERS) | times(1, *BLOCKED),
          ("stock", "cistern")),
     Part("10gbit", "With a link of 10 Gbit/s", FAST_LINK, times(1, *PATTERNS)),
-    Part("loose", "On /mnt/loose", ON_LOOSE, times(1, *PATTERNS)),
-    Part("ompio-loose", "Against OMPIO on /mnt/loose", ON_LOOSE, times(1, *SMALL, *FLASH), WITH_OMPIO),
+    Part("loose", "On /mnt/loose", ON_LOOSE, times(1, *LOOSE_SMALL, *REST)),
+    Part("ompio-loose", "Against OMPIO on /mnt/loose", ON_LOOSE, times(1, *LOOSE_SMALL, *FLASH), WITH_OMPIO),
     # The fast link, so that its time does not hide Cistern's own.
     Part("growth", "Ten times the work", FAST_LINK, times(1, *GROWTH), ("cistern", "sampled")),
     *(Part(f"ranks-{ranks}", f"{ranks} ranks", replace(FAST_LINK, nodes=4, ranks=ranks),

@@ -85,7 +85,7 @@ def speed(part: Part, results: list[Result]) -> Section:
 
 
 def seconds(result: Result) -> float:
-    return median(sum(phase["seconds"] for phase in run.phases.values()) for run in result.runs["cistern"])
+    return median(sum(float(phase["seconds"]) for phase in run.phases.values()) for run in result.runs["cistern"])
 
 
 def peak(result: Result, side: str) -> float:
@@ -117,7 +117,7 @@ def ranks(measured: list[tuple[Part, Result]]) -> Section:
     messages, memory = [], []
     for part, result in sorted(measured, key=lambda each: each[1].case.name):
         group = f"{result.case.name}, {part.title}"
-        for side in result.runs:
+        for side in sorted(result.runs, key=lambda side: side == "stock"):
             memory.append(Bar(group, name_of(side), peak(result, side), f"{peak(result, side):.1f}"))
         for side in (side for side in result.runs if cases.SIDES[side].cached):
             run = result.runs[side][0]
