@@ -3,12 +3,13 @@
 import re
 import shlex
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import suites
-from jobs import Failure, Job, Site, run_command, tier_setting, warnings_in
+from jobs import Failure, Job, Site, check_transport, run_command, tier_setting, warnings_in
 from tier import FULL_TIER, SCENARIOS, Programs
 
 TOP = Path(__file__).resolve().parent.parent
@@ -39,6 +40,7 @@ class Test:
 @dataclass
 class Build:
     folder: Path
+    thorough: bool = False  # try every combination, and not just a spread of them
 
     @property
     def library(self) -> Path:
@@ -52,10 +54,18 @@ class Build:
         libraries = [self.folder / "test/testbed/.libs/yield.so", *([self.library] if preload else [])]
         return settings | {"LD_PRELOAD": ":".join(map(str, libraries))}
 
+    def has(self, option: str) -> bool:
+        """Whether configure found what this automake conditional stands for."""
+        return f'S["{option}_TRUE"]=""' in (self.folder / "config.status").read_text()
+
     def require(self, option: str, package: str) -> None:
-        """Skip unless configure found what this automake conditional stands for."""
-        if f'S["{option}_TRUE"]=""' not in (self.folder / "config.status").read_text():
+        if not self.has(option):
             raise Skip(f"configure did not find {package}")
+
+    def spread(self, usual: list[tuple[str, str]], sites: list[str]) -> list[tuple[str, str]]:
+        """Pairs of a transport and a site across nodes. Without UCX, MPI stands in for it."""
+        pairs = list(product(["ucx", "mpi"], sites)) if self.thorough else usual
+        return pairs if self.has("HAVE_UCX") else sorted({("mpi", site) for _, site in pairs})
 
 
 def command_test(name: str, command: list[object], seconds: int = SECONDS) -> Test:
@@ -108,6 +118,25 @@ def mpi_program_tests(build: Build, topic: str) -> Iterator[Test]:
             yield Test(f"mpi/{topic}/{case}@{site}", partial(run_mpi_case, job), site)
 
 
+def run_model_over(transport: str, job: Job, site: Site) -> None:
+    result = site.run(replace(job, environment=job.environment | {"CISTERN_TRANSPORT": transport}))
+    if warnings_in(result.output):
+        raise Failure("a warning that the model did not expect", result.output)
+    check_transport(result, transport)
+    if not any(line["messages"] and line["nodes"] == len(site.nodes) for line in result.statistics):
+        raise Failure(f"no open sent messages among {len(site.nodes)} nodes")
+
+
+def transport_model_tests(build: Build) -> Iterator[Test]:
+    for transport, site in build.spread([("mpi", "loose")], ["pfs", "loose"]):
+        job = Job([build.folder / "test/mpi/model", "small_pool", site], 4, build.environment(SMALL_POOL), SECONDS)
+        yield Test(f"model/4-ranks/{transport}@{site}", partial(run_model_over, transport, job), site)
+    settings = SMALL_POOL | ({} if build.thorough else {"MODEL_STEPS": "60"})
+    job = Job([build.folder / "test/mpi/model16", "small_pool", "pfs"], 16, build.environment(settings), 4 * SECONDS)
+    for transport, site in build.spread([("ucx", "wide"), ("mpi", "wide")], ["wide"]):
+        yield Test(f"model/16-ranks/{transport}@{site}", partial(run_model_over, transport, job), site)
+
+
 def run_model_on_tier(build: Build, drain: str, sizes: list[str], site_name: str, site: Site) -> None:
     with site.new_disk_folder() as disk:
         tier = tier_setting(disk, sizes)
@@ -139,17 +168,23 @@ def tier_scenario_tests(build: Build) -> Iterator[Test]:
 
 def suite_tests(build: Build, suite: str) -> Iterator[Test]:
     cases = list(suites.SUITES[suite]())
-    ways: list[tuple[str, dict[str, str], list[str], list[str]]] = [
-        ("default", {}, [], ["local", "pfs"]),
-        ("small-pool", SMALL_POOL, [], ["local", "pfs"]),
-        ("small-tier", SMALL_POOL, SMALL_TIER, ["pfs" if suite in ("romio", "mpich") else "local"]),
+    large = suite in ("romio", "mpich")
+    # Each way has its settings, its tier, whether it runs on one node, and how it usually runs across nodes.
+    ways: list[tuple[str, dict[str, str], list[str], bool, list[tuple[str, str]]]] = [
+        ("default", {}, [], True, [("ucx", "pfs" if suite == "hdf5" else "loose")]),
+        ("small-pool", SMALL_POOL, [], True, [("mpi", "pfs")]),
+        ("small-tier", SMALL_POOL, SMALL_TIER, not large, [("ucx", "pfs")] if large else []),
     ]
-    for way, settings, tier, sites in ways:
-        for site in sites:
-            for case in cases:
-                run = partial(suites.run, suite, case, environment=build.environment(settings), cached=True,
-                              seconds=2 * SECONDS, tier=tier)
-                yield Test(f"suites/{way}/{suite}/{case.name}@{site}", run, site)
+    # HDF5's tests also share files through POSIX calls, which takes a coherent file system.
+    sites = ["pfs"] if suite == "hdf5" else ["pfs", "loose"]
+    for way, settings, tier, local, usual in ways:
+        places = [(way, settings, "local")] if local or build.thorough else []
+        places += [(f"{way}-{transport}", settings | {"CISTERN_TRANSPORT": transport}, site)
+                   for transport, site in build.spread(usual, sites)]
+        for (name, environment, site), case in product(places, cases):
+            run = partial(suites.run, suite, case, environment=build.environment(environment), cached=True,
+                          seconds=2 * SECONDS, tier=tier)
+            yield Test(f"suites/{name}/{suite}/{case.name}@{site}", run, site)
 
 
 def tool_tests(build: Build) -> Iterator[Test]:
@@ -166,6 +201,7 @@ GROUPS: dict[str, Callable[[Build], Iterator[Test]]] = {
     "unit": unit_tests,
     "library": library_tests,
     "benchmarks": benchmark_tests,
+    "model": transport_model_tests,
     "tier/model": tier_model_tests,
     "tier": tier_scenario_tests,
     **{f"mpi/{source.stem}": partial(mpi_program_tests, topic=source.stem)

@@ -2,11 +2,11 @@
 """Run Cistern's tests, which `make check` has built. catalogue.py lists them.
 
 A test's name ends in its site: @local is this machine; @pfs and @loose are two nodes of the test
-cluster, which needs root or sudo, on one of its two file systems.
+cluster, which needs root or sudo, on one of its two file systems; @wide is four nodes on the first.
 
     run.py                               everything
     run.py unit mpi/model                the tests whose names hold either text
-    run.py 'suites/small-pool/*@pfs'     * stands for anything
+    run.py 'suites/small-pool*@pfs'      * stands for anything
 """
 
 import argparse
@@ -31,8 +31,9 @@ import cluster  # noqa: E402
 from catalogue import GROUPS, Build, Skip, Test  # noqa: E402
 from jobs import Failure, Site  # noqa: E402
 
-CLUSTER_SITES = {"pfs": Path("/mnt/pfs"), "loose": Path("/mnt/loose")}
+CLUSTER_SITES = {"pfs": (Path("/mnt/pfs"), 2), "loose": (Path("/mnt/loose"), 2), "wide": (Path("/mnt/pfs"), 4)}
 NODE_DISK = Path("/mnt/local")
+LONGEST_JOB = 600  # seconds; each test has a shorter limit of its own
 LINK_RATE = "20gbit"  # no test asserts a speed, so none need wait for a slow link
 
 
@@ -64,13 +65,14 @@ def open_sites(wanted: set[str]) -> Iterator[dict[str, Site | Exception]]:
     """Each site by name, or else what its tests are to raise."""
     sites: dict[str, Site | Exception] = {"local": Site(Path(tempfile.gettempdir()))}
     with contextlib.ExitStack() as stack:
-        if wanted & CLUSTER_SITES.keys():
+        if counts := [count for name, (_, count) in CLUSTER_SITES.items() if name in wanted]:
             try:
                 if reason := cluster.unavailable():
                     raise Skip(reason)
-                nodes = stack.enter_context(cluster.Cluster(2, LINK_RATE))
-                sites |= {name: Site(folder, nodes.mpiexec, [nodes.on(1), nodes.on(2)], NODE_DISK)
-                          for name, folder in CLUSTER_SITES.items()}
+                nodes = stack.enter_context(cluster.Cluster(max(counts), LINK_RATE))
+                sites |= {name: Site(folder, nodes.launcher("mpiexec", count, LONGEST_JOB),
+                                     [nodes.on(node) for node in nodes.nodes[:count]], NODE_DISK)
+                          for name, (folder, count) in CLUSTER_SITES.items()}
             except Skip as skip:
                 sites |= dict.fromkeys(CLUSTER_SITES, skip)
             except subprocess.CalledProcessError:
@@ -124,10 +126,12 @@ def main() -> int:
     parser.add_argument("filters", nargs="*", metavar="NAME", help="a part of the name of the tests to run")
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder (default: %(default)s)")
     parser.add_argument("--jobs", "-j", type=int, default=2, help="tests to run at a time (default: %(default)s)")
+    parser.add_argument("--thorough", action="store_true",
+                        help="run the outside suites and the model over every transport and file system")
     parser.add_argument("--list", action="store_true", help="print the tests' names, and run none")
     options = parser.parse_intermixed_args()
 
-    build = Build(options.build.resolve())
+    build = Build(options.build.resolve(), options.thorough)
     if not build.library.exists():
         parser.error(f"there is no {build.library}; ./dev test builds it")
     if options.jobs < 1:

@@ -51,6 +51,16 @@ test_mpi_linked_CPPFLAGS = $(mpi_test_flags)
 test_mpi_linked_LDADD = test/mpi/libharness.la libcistern.la $(MPI_LIBS) $(CJSON_LIBS)
 test_mpi_linked_LDFLAGS = -no-install
 
+check_PROGRAMS += test/mpi/transport
+test_mpi_transport_CPPFLAGS = $(mpi_test_flags)
+test_mpi_transport_LDADD = $(mpi_test_libraries)
+
+# The model again, for more ranks.
+check_PROGRAMS += test/mpi/model16
+test_mpi_model16_SOURCES = test/mpi/model.c $(test_mpi_libharness_la_SOURCES)
+test_mpi_model16_CPPFLAGS = $(mpi_test_flags) -DRANKS=16
+test_mpi_model16_LDADD = $(MPI_LIBS) $(CJSON_LIBS)
+
 if HAVE_HDF5
 check_PROGRAMS += test/mpi/hdf5
 test_mpi_hdf5_CPPFLAGS = $(mpi_test_flags) $(HDF5_CFLAGS)

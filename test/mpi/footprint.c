@@ -26,10 +26,10 @@ static void plain_mpi_init_is_enough(void)
     expect_at_least(statistic("hits_own") + statistic("hits_node") + statistic("hits_remote"), 1);
 }
 
-static void idle_cache_uses_no_cpu(void)
+static void expect_idle(const char *hints, int percent_allowed)
 {
-    const int seconds = 2, percent_allowed = 1;
-    MPI_File file = open_test_file(NULL);
+    const int seconds = 2;
+    MPI_File file = open_test_file(hints);
     write_in_steps(file, rank * 4 * PAGE, 4 * PAGE, PAGE, 1);
     expect_success(MPI_File_sync(file));
     barrier();
@@ -39,6 +39,16 @@ static void idle_cache_uses_no_cpu(void)
     pause_for(seconds);
     expect_between(clock() - before, 0, seconds * CLOCKS_PER_SEC * percent_allowed / 100);
     close_and_verify(&file, RANKS * 4 * PAGE, 1);
+}
+
+static void idle_cache_uses_no_cpu(void)
+{
+    expect_idle(NULL, 1);
+}
+
+static void idle_mpi_transport_backs_off(void)
+{
+    expect_idle("cistern_transport=mpi", 3);
 }
 
 /* Counts the lines of this process's memory map that hold `text`, and not `unless`. */
@@ -108,6 +118,11 @@ static void memory_is_bounded(void)
 }
 
 const struct test_case test_cases[] = {
-    {CASE(plain_mpi_init_is_enough)},    {CASE(idle_cache_uses_no_cpu)}, {CASE(pool_is_private)},
-    {CASE(nothing_is_named_in_dev_shm)}, {CASE(memory_is_bounded)},      {0},
+    {CASE(plain_mpi_init_is_enough)},
+    {CASE(idle_cache_uses_no_cpu)},
+    {CASE(pool_is_private)},
+    {CASE(nothing_is_named_in_dev_shm)},
+    {CASE(memory_is_bounded)},
+    {CASE(idle_mpi_transport_backs_off), .sites = SITE_PFS},
+    {0},
 };

@@ -72,6 +72,12 @@ class Result:
     statistics: list[dict[str, Any]]  # one for each cached file that was closed
 
 
+def check_transport(result: Result, transport: str) -> None:
+    """Every file that several nodes opened had this transport."""
+    if others := {line["transport"] for line in result.statistics if line["nodes"] > 1} - {transport}:
+        raise Failure(f"the statistics show the transport {' and '.join(others)}, not {transport}", result.output)
+
+
 def tier_setting(folder: str, sizes: Sequence[str]) -> str:
     return ",".join(f"{folder}/level{index}:{size}" for index, size in enumerate(sizes))
 

@@ -37,6 +37,8 @@ static enum site find_site(const char *name)
 
 static void run_case(const struct test_case *chosen)
 {
+    if (chosen->before_init)
+        chosen->before_init();
     if (chosen->threads) {
         int provided;
         MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &provided);

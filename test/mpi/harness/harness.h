@@ -21,7 +21,9 @@
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
 /* What test/run.py gives a case, which may change the settings before its first open. */
+#ifndef RANKS
 #define RANKS 4
+#endif
 #define PAGE (64 * KIB)
 #define POOL MIB
 
@@ -34,6 +36,7 @@ enum site {
 struct test_case {
     const char *name;
     void (*run)(void);            /* between MPI_Init and MPI_Finalize */
+    void (*before_init)(void);    /* optional */
     void (*after_finalize)(void); /* optional */
     int sites;                    /* by default SITE_LOCAL | SITE_PFS */
     bool threads;                 /* ask for MPI_THREAD_MULTIPLE; others call plain MPI_Init */
