@@ -17,7 +17,7 @@ SECONDS = 120  # for one run
 SMALL_POOL = {"CISTERN_POOL_SIZE": "1M", "CISTERN_PAGE_SIZE": "64K"}
 SMALL_TIER = ["64K"]  # for the outside suites
 
-# The model test's tiers. Its file grows to several MiB.
+# The model test's tiers. Its file grows to several MiB. At the site loose it uses the MPI transport.
 MODEL_TIERS = [
     ("close", ["768K"], ["local", "pfs", "loose"]),
     ("background", ["768K"], ["local", "pfs"]),
@@ -141,12 +141,16 @@ def run_model_on_tier(build: Build, drain: str, sizes: list[str], site_name: str
     with site.new_disk_folder() as disk:
         tier = tier_setting(disk, sizes)
         settings = SMALL_POOL | {"CISTERN_TIER": tier, "CISTERN_DRAIN": drain}
+        if site_name == "loose":
+            settings["CISTERN_TRANSPORT"] = "mpi"
         if drain != "close":
             settings["MODEL_FLUSH"] = shlex.join([str(build.command), "flush", "--tier", tier]) + " >/dev/null"
         result = site.run(Job([build.folder / "test/mpi/model", "small_pool", site_name], 4,
                               build.environment(settings), SECONDS))
     if any(FULL_TIER not in warning for warning in warnings_in(result.output)):
         raise Failure("a warning that the model did not expect", result.output)
+    if transport := settings.get("CISTERN_TRANSPORT"):
+        check_transport(result, transport)
     overflow = "pfs_bytes_read" if drain == "close" else "spilled_bytes"
     for counter in ("tier_bytes_written", "tier_bytes_read", overflow):
         if not any(line[counter] for line in result.statistics):
@@ -172,7 +176,7 @@ def suite_tests(build: Build, suite: str) -> Iterator[Test]:
     # Each way has its settings, its tier, whether it runs on one node, and how it usually runs across nodes.
     ways: list[tuple[str, dict[str, str], list[str], bool, list[tuple[str, str]]]] = [
         ("default", {}, [], True, [("ucx", "pfs" if suite == "hdf5" else "loose")]),
-        ("small-pool", SMALL_POOL, [], True, [("mpi", "pfs")]),
+        ("small-pool", SMALL_POOL, [], True, [("ucx" if suite == "hdf5" else "mpi", "pfs")]),
         ("small-tier", SMALL_POOL, SMALL_TIER, not large, [("ucx", "pfs")] if large else []),
     ]
     # HDF5's tests also share files through POSIX calls, which takes a coherent file system.
