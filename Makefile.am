@@ -16,6 +16,7 @@ libbase_la_SOURCES = \
     cache/page/access.c cache/page/dirty_map.c cache/page/dirty_map.h cache/page/frames.c \
     cache/page/frames.h cache/page/geometry.h cache/page/jobs.c cache/page/pattern.c \
     cache/page/pattern.h cache/page/protocol.c cache/page/protocol.h cache/page/read_ahead.c \
+    cache/page/lending.c cache/page/loans.c cache/page/loans.h \
     cache/page/shard.h cache/pfs_store.c cache/store.h \
     lock/ascending.c lock/ascending.h lock/lock_table.c lock/lock_table.h \
     runtime/basics.h runtime/counters.h runtime/file_io.c runtime/file_io.h runtime/message.h \
@@ -55,7 +56,7 @@ libcistern_la_SOURCES = \
     cache/page/batch.c cache/page/budget.c cache/page/bypass.c cache/page/collective.c \
     cache/page/control.c cache/page/errand.c cache/page/home.c cache/page/internal.h \
     cache/page/open.c cache/page/page_cache.h cache/page/request_locks.c cache/page/server.c \
-    cache/page/transfer.c runtime/team.c runtime/team.h \
+    cache/page/borrower.c cache/page/gather.c cache/page/transfer.c runtime/team.c runtime/team.h \
     adio/host/datatype.c adio/host/errors.c adio/host/process.c \
     adio/host/mpir_ext.h adio/host/mpl.h adio/host/romioconf.h
 libcistern_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) \

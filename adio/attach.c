@@ -73,7 +73,7 @@ void ADIOI_Cistern_finish_requests(ADIO_File fd)
     struct cached_file *file = cached_file_of(fd);
 
     if (file)
-        background_wait(file);
+        driver_quiesce(file);
 }
 
 int ADIOI_Cistern_detach(ADIO_File fd)
@@ -94,7 +94,7 @@ static int detach_all(MPI_Comm comm, int key, void *value, void *extra)
 
     (void)comm, (void)key, (void)value, (void)extra;
     while (cached_files) {
-        background_wait(cached_files);
+        driver_quiesce(cached_files);
         PMPI_Barrier(cached_files->fd->comm);
         int failure = detach(cached_files,
                              cached_files->fd->access_mode & ADIO_RDONLY ? TIER_CLOSE : TIER_DRAIN);
@@ -185,6 +185,13 @@ static void fit_pool_to_memory(struct cached_file *file)
     settings->pool_size = share;
 }
 
+/* Whoever tunes the pool wants it used. */
+static bool asks_for_pool(const struct settings *settings)
+{
+    return settings_is_given(settings, "cache") || settings_is_given(settings, "page_size") ||
+           settings_is_given(settings, "pool_size") || settings->consistency == CONSISTENCY_MPI;
+}
+
 /* Collective. Returns the same errno value, or 0, on all ranks. */
 static int start_cache(struct cached_file *file)
 {
@@ -199,7 +206,9 @@ static int start_cache(struct cached_file *file)
                                          .counters = &file->counters,
                                          .page_size = file->settings.page_size,
                                          .pool_size = file->settings.pool_size,
-                                         .read_only = fd->access_mode & ADIO_RDONLY};
+                                         .read_only = fd->access_mode & ADIO_RDONLY,
+                                         .gathers = file->settings.consistency == CONSISTENCY_MPI &&
+                                                    !(fd->access_mode & ADIO_RDONLY)};
     if (file->tier) {
         int64_t stripe_size = geometry_make(options.page_size, options.pool_size, 1).stripe_size;
 
@@ -208,6 +217,8 @@ static int start_cache(struct cached_file *file)
             tier_file_choose_homes(file->tier, stripe_size, file->homes);
         options.homes = options.home_count ? file->homes : NULL;
         options.quick_store = tier_file_is_quick(file->tier);
+    } else if (file->team->nodes == 1 && !asks_for_pool(&file->settings)) {
+        options.stands_aside = options.quick_store = descriptor_is_local(fd->fd_sys);
     }
     return page_cache_open(&options, &file->cache);
 }
@@ -310,7 +321,8 @@ int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info)
     }
     if (rank == 0 && file->settings.stats[0])
         file->path = descriptor_path(fd->fd_sys);
-    PMPI_Info_set(fd->info, "romio_visibility_immediate", "true");
+    PMPI_Info_set(fd->info, "romio_visibility_immediate",
+                  file->settings.consistency == CONSISTENCY_POSIX ? "true" : "false");
     driver_install(file);
     DL_APPEND(cached_files, file);
     return driver_finish(file, "MPI_File_open", file->opened_at, 0);

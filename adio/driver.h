@@ -39,6 +39,9 @@ void driver_install(struct cached_file *file);
 /* NULL for a file that is not cached. */
 struct cached_file *cached_file_of(ADIO_File fd);
 
+/* Brings all of this process's writes to their homes. */
+void driver_quiesce(struct cached_file *file);
+
 /* Counts the time since `began` as blocked, and turns an errno value or 0 into an MPI code. */
 int driver_finish(struct cached_file *file, const char *function, int64_t began, int error);
 

@@ -9,12 +9,18 @@ int driver_finish(struct cached_file *file, const char *function, int64_t began,
     return error ? ADIOI_Err_create_code(function, file->fd->filename, error) : MPI_SUCCESS;
 }
 
+void driver_quiesce(struct cached_file *file)
+{
+    background_wait(file);
+    page_cache_send_gathered(file->cache);
+}
+
 static void cached_flush(ADIO_File fd, int *code)
 {
     struct cached_file *file = cached_file_of(fd);
     int64_t began = clock_now();
 
-    background_wait(file);
+    driver_quiesce(file);
     if (fd->hints->synchronizing_flush == ADIOI_HINT_ENABLE)
         PMPI_Barrier(fd->comm);
     *code = driver_finish(file, "MPI_File_sync", began, page_cache_sync(file->cache));
@@ -25,7 +31,7 @@ static void cached_resize(ADIO_File fd, ADIO_Offset size, int *code)
     struct cached_file *file = cached_file_of(fd);
     int64_t began = clock_now();
 
-    background_wait(file);
+    driver_quiesce(file);
     *code = driver_finish(file, "MPI_File_set_size", began, page_cache_resize(file->cache, size));
 }
 
@@ -41,11 +47,12 @@ static void cached_fcntl(ADIO_File fd, int request, ADIO_Fcntl_t *argument, int 
         argument->fsize = size;
         break;
     case ADIO_FCNTL_SET_DISKSPACE:
-        background_wait(file);
+        driver_quiesce(file);
         *code = driver_finish(file, "MPI_File_preallocate", began,
                               page_cache_reserve(file->cache, argument->diskspace));
         break;
-    default:
+    default: /* atomic mode is being set */
+        page_cache_send_gathered(file->cache);
         file->real->ADIOI_xxx_Fcntl(fd, request, argument, code);
     }
 }
@@ -57,8 +64,9 @@ static int cached_feature(ADIO_File fd, int feature)
         return false;
     case ADIO_SHARED_FP:
     case ADIO_ATOMIC_MODE:
-    case ADIO_IMMEDIATELY_VISIBLE:
         return true;
+    case ADIO_IMMEDIATELY_VISIBLE:
+        return cached_file_of(fd)->settings.consistency == CONSISTENCY_POSIX;
     default:
         return cached_file_of(fd)->real->ADIOI_xxx_Feature(fd, feature);
     }

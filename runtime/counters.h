@@ -27,6 +27,8 @@
     X(COUNT_SPILLED_BYTES, "spilled_bytes")                   \
     X(COUNT_MESSAGES, "messages")                             \
     X(COUNT_MESSAGES_DROPPED, "messages_dropped")             \
+    X(COUNT_LOANS, "loans")                                   \
+    X(COUNT_RECALLS, "recalls")                               \
     X(COUNT_LOCK_WAITS, "lock_waits")                         \
     X(COUNT_NANOSECONDS_BLOCKED, "nanoseconds_blocked")
 

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got)
@@ -62,4 +64,16 @@ bool future_path(const char *name, char path[PATH_MAX])
     if (strcmp(basename(last), ".") == 0)
         return snprintf(path, PATH_MAX, "%s", parent) > 0;
     return snprintf(path, PATH_MAX, "%s/%s", parent[1] ? parent : "", basename(last)) < PATH_MAX;
+}
+
+bool descriptor_is_local(int descriptor)
+{
+    static const uint32_t zfs = 0x2fc12fc1;
+    struct statfs system;
+
+    if (fstatfs(descriptor, &system) != 0)
+        return false;
+    uint32_t kind = (uint32_t)system.f_type;
+    return kind == EXT4_SUPER_MAGIC || kind == XFS_SUPER_MAGIC || kind == BTRFS_SUPER_MAGIC ||
+           kind == F2FS_SUPER_MAGIC || kind == TMPFS_MAGIC || kind == OVERLAYFS_SUPER_MAGIC || kind == zfs;
 }

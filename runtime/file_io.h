@@ -19,4 +19,7 @@ bool future_path(const char *name, char path[PATH_MAX]);
 /* For a system call that returns -1 on failure. */
 #define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)
 
+/* Whether a file is on a kind of file system that only this node can mount. */
+bool descriptor_is_local(int descriptor);
+
 #endif

@@ -17,6 +17,8 @@ static const char *const drain_words[] = {
     [DRAIN_CLOSE] = "close", [DRAIN_BACKGROUND] = "background", [DRAIN_LAZY] = "lazy", NULL};
 static const char *const transport_words[] = {
     [TRANSPORT_AUTO] = "auto", [TRANSPORT_UCX] = "ucx", [TRANSPORT_MPI] = "mpi", NULL};
+static const char *const consistency_words[] = {
+    [CONSISTENCY_POSIX] = "posix", [CONSISTENCY_MPI] = "mpi", NULL};
 static const char *const policy_words[] = {"auto", "lru", "lfu", "2ls", NULL};
 static_assert(sizeof(enum drain_mode) == sizeof(int), "setting_choice stores an int");
 
@@ -29,6 +31,8 @@ static const struct setting table[] = {
      .help = "memory for pages in each process, shared by all its files"},
     {FIELD(transport), .type = &setting_choice, .preset = "auto", .words = transport_words,
      .help = "what carries requests between nodes: auto, ucx or mpi"},
+    {FIELD(consistency), .type = &setting_choice, .preset = "posix", .words = consistency_words,
+     .help = "when other ranks see a write: at once (posix), or after a sync (mpi)"},
     {FIELD(stats), .type = &setting_path, .preset = "none",
      .help = "a file that gains one line of JSON for each file closed"},
     {FIELD(tier), .type = &setting_levels, .preset = "none", .minimum = 64 * KIB,
@@ -110,6 +114,14 @@ bool settings_parse(struct settings *settings, int index, const char *text, stru
     const struct setting *setting = &table[index];
     return setting->type->parse(setting, span_unquote(span_of(text)),
                                 (char *)settings + setting->offset, advice);
+}
+
+bool settings_is_given(const struct settings *settings, const char *name)
+{
+    for (int i = 0; i < SETTING_COUNT; i++)
+        if (strcmp(table[i].name, name) == 0)
+            return settings->origin[i] != ORIGIN_DEFAULT;
+    return false;
 }
 
 const char *settings_difference(const struct settings *a, const struct settings *b)

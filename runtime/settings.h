@@ -38,6 +38,7 @@ enum drain_mode { DRAIN_CLOSE, DRAIN_BACKGROUND, DRAIN_LAZY };
 enum transport { TRANSPORT_AUTO, TRANSPORT_UCX, TRANSPORT_MPI, TRANSPORT_KINDS };
 
 const char *transport_name(enum transport transport);
+enum consistency { CONSISTENCY_POSIX, CONSISTENCY_MPI };
 
 enum { SETTINGS_WORD_SIZE = 8 };
 
@@ -46,6 +47,7 @@ struct settings {
     bool cache;
     int64_t page_size, pool_size;
     enum transport transport;
+    enum consistency consistency;
     char stats[PATH_MAX]; /* "" for none */
     struct tier_levels tier;
     int64_t tier_high, tier_low; /* percent */
@@ -76,6 +78,9 @@ void settings_finish(struct settings *settings);
 
 /* Prints the recorded complaints, with warn_once. */
 void settings_warn(const struct settings *settings);
+
+/* Whether a variable or a hint gave a setting its value, even if that is the default. */
+bool settings_is_given(const struct settings *settings, const char *name);
 
 /* The name of the first setting whose values differ, or NULL. */
 const char *settings_difference(const struct settings *a, const struct settings *b);

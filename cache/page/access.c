@@ -21,25 +21,57 @@ static struct frame *claim_or_starve(struct shard *shard, int64_t page, int64_t 
     return frame;
 }
 
-/* A page is not read in order to be written. */
-static bool write_page(struct shard *shard, struct operation *operation, int64_t page,
-                       struct extent extent, const char *memory, int64_t now)
+bool frame_can_serve(const struct shard *shard, const struct frame *frame, struct extent extent,
+                     int64_t fresh_since)
 {
-    struct frame *frame = frame_find(shard, page);
+    return (frame->valid_since && frame->valid_since >= fresh_since) ||
+           dirty_map_covers(&frame->dirty, frame_bitmap(shard, frame), extent);
+}
 
-    count_page(operation, page, frame != NULL);
-    if (!frame && !(frame = claim_or_starve(shard, page, now)))
-        return false;
-    shared_memory_put(operation->mapping, frame_data(shard, frame) + extent.start, memory,
-                      extent.end - extent.start);
+void frame_get(const struct shard *shard, const struct frame *frame, const struct mapping *mapping,
+               struct slice slice)
+{
+    shared_memory_get(mapping, slice.memory, frame_data(shard, frame) + slice.extent.start,
+                      extent_length(slice.extent));
+}
+
+void frame_put(const struct shard *shard, struct frame *frame, const struct mapping *mapping,
+               struct slice slice, int64_t now)
+{
+    shared_memory_put(mapping, frame_data(shard, frame) + slice.extent.start, slice.memory,
+                      extent_length(slice.extent));
     if (!frame->dirty.bytes) {
-        jobs_note_rewrite(shard, frame, now);
         frame->dirty_since = now;
         frame->writes = 0;
     }
-    dirty_map_add(&frame->dirty, frame_bitmap(shard, frame), extent);
-    frame->written_at = shard->written_at = now;
+    dirty_map_add(&frame->dirty, frame_bitmap(shard, frame), slice.extent);
+    frame->written_at = now;
     frame->writes++;
+}
+
+void frame_merge(const struct shard *shard, const struct frame *frame,
+                 const struct mapping *mapping, const char *page)
+{
+    for (int64_t at = 0; at < frame->dirty.size;) {
+        struct extent dirty = dirty_map_next(&frame->dirty, frame_bitmap(shard, frame), at);
+        shared_memory_put(mapping, frame_data(shard, frame) + at, page + at, dirty.start - at);
+        at = dirty.end;
+    }
+}
+
+/* A page is not read in order to be written. */
+static bool write_slice(struct shard *shard, struct operation *operation, struct slice slice,
+                        int64_t now)
+{
+    struct frame *frame = frame_find(shard, slice.page);
+
+    count_page(operation, slice.page, frame != NULL);
+    if (!frame && !(frame = claim_or_starve(shard, slice.page, now)))
+        return false;
+    if (!frame->dirty.bytes)
+        jobs_note_rewrite(shard, frame, now);
+    frame_put(shard, frame, operation->mapping, slice, now);
+    shard->written_at = now;
     frame->unread = false;
     frame_refile(shard, frame, true);
     return true;
@@ -56,16 +88,16 @@ static void unpin(struct shard *shard, struct operation *operation)
     }
 }
 
-static bool read_page(struct shard *shard, struct operation *operation, int64_t page,
-                      struct extent extent, char *memory, int64_t now)
+static bool read_slice(struct shard *shard, struct operation *operation, struct slice slice,
+                       int64_t now)
 {
+    int64_t page = slice.page;
     struct frame *frame = frame_find(shard, page);
     bool is_new = !frame || frame->unread;
 
     if (!frame && !(frame = claim_or_starve(shard, page, now)))
         return false;
-    bool ready = (frame->valid_since && frame->valid_since >= operation->fresh_since) ||
-                 dirty_map_covers(&frame->dirty, frame_bitmap(shard, frame), extent);
+    bool ready = frame_can_serve(shard, frame, slice.extent, operation->fresh_since);
     count_page(operation, page, ready && !(frame->unread && frame->demanded));
     frame->unread = false;
 
@@ -75,8 +107,7 @@ static bool read_page(struct shard *shard, struct operation *operation, int64_t 
         frame->pins++;
     }
     if (ready)
-        shared_memory_get(operation->mapping, memory, frame_data(shard, frame) + extent.start,
-                          extent.end - extent.start);
+        frame_get(shard, frame, operation->mapping, slice);
     else if (frame->fill_error)
         operation->error = frame->fill_error;
     else
@@ -95,26 +126,12 @@ static bool read_page(struct shard *shard, struct operation *operation, int64_t 
 /* Returns false to wait, or on an error. */
 static bool move_pieces(struct shard *shard, struct operation *operation, int64_t now)
 {
-    int64_t page_size = shard->geometry.page_size;
+    struct cursor *at = &operation->state.at;
 
-    for (; operation->state.piece < operation->piece_count; operation->state.piece++) {
-        const struct piece *piece = &operation->pieces[operation->state.piece];
-
-        while (operation->state.moved < piece->length) {
-            int64_t offset = piece->offset + operation->state.moved;
-            int64_t page = round_down(offset, page_size);
-            struct extent extent = {offset - page,
-                                    smaller(piece->offset + piece->length - page, page_size)};
-            char *memory = piece->memory + operation->state.moved;
-
-            if (operation->kind == OPERATION_WRITE
-                    ? !write_page(shard, operation, page, extent, memory, now)
-                    : !read_page(shard, operation, page, extent, memory, now))
-                return false;
-            operation->state.moved += extent.end - extent.start;
-        }
-        operation->state.moved = 0;
-    }
+    for (struct slice slice; slice_at(shard, operation, at, &slice); slice_pass(at, slice))
+        if (operation->kind == OPERATION_WRITE ? !write_slice(shard, operation, slice, now)
+                                               : !read_slice(shard, operation, slice, now))
+            return false;
     return true;
 }
 
@@ -125,10 +142,15 @@ static bool step_access(struct shard *shard, struct operation *operation, int64_
                                .exclusive = operation->kind == OPERATION_WRITE};
 
     if (operation->ticket == NO_TICKET) {
-        if (operation->flags & FLAG_TRY && !lock_is_free(locks, range))
+        bool borrows = operation->flags & FLAG_LOAN && operation->flags & FLAG_KEEP;
+
+        if (borrows ? shard->lendings.count == MOST_LENDINGS
+                    : operation->flags & FLAG_TRY && !lock_is_free(locks, range))
             return true;
         operation->ticket = lock_enqueue(locks, range);
         operation->state.queued = true;
+        if (borrows && operation->ticket != NO_TICKET)
+            lending_add(shard, operation, now);
     }
     if (!lock_is_granted(locks, operation->ticket)) {
         if (!operation->state.queued) {
@@ -136,6 +158,7 @@ static bool step_access(struct shard *shard, struct operation *operation, int64_
             return true;
         }
         operation->lock_waits = 1;
+        lending_recall_ahead_of(shard, operation);
         return false;
     }
 
@@ -150,6 +173,8 @@ static bool step_access(struct shard *shard, struct operation *operation, int64_
         shard->end = larger(shard->end, operation->value);
     operation->value = shard->end;
     if (!(operation->flags & FLAG_KEEP)) {
+        if (operation->flags & FLAG_LOAN)
+            lending_end(shard, operation->ticket);
         lock_release(locks, operation->ticket);
         operation->ticket = NO_TICKET;
         shard->changed = true;
@@ -197,6 +222,23 @@ static void claim(struct shard *shard, struct operation *operation)
         *claimed++ = claim_stripe(shard, operation, stripe);
 }
 
+/* In a final one, loans are on their way back unasked. */
+static bool step_write_back(struct shard *shard, struct operation *operation, int64_t now)
+{
+    bool final = operation->flags & FLAG_FINAL;
+
+    if (!operation->state.flush_before) {
+        if (lending_may_hide_writes(shard, operation->state.began, !final))
+            return false;
+        operation->state.flush_before = now;
+    }
+    if (final)
+        shard->written_at = 0;
+    shard->flush_before = larger(shard->flush_before, operation->state.flush_before);
+    operation->error = shard->error;
+    return !jobs_pending_before(shard, operation->state.flush_before);
+}
+
 bool shard_step(struct shard *shard, struct operation *operation, int64_t now)
 {
     if (!operation->state.began)
@@ -211,11 +253,7 @@ bool shard_step(struct shard *shard, struct operation *operation, int64_t now)
         claim(shard, operation);
         return true;
     case OPERATION_WRITE_BACK:
-        if (operation->flags & FLAG_FINAL)
-            shard->written_at = 0;
-        shard->flush_before = larger(shard->flush_before, began);
-        operation->error = shard->error;
-        return !jobs_pending_before(shard, began);
+        return step_write_back(shard, operation, now);
     case OPERATION_SYNC:
         shard->sync_wanted = larger(shard->sync_wanted, began);
         operation->error = shard->error;
@@ -237,11 +275,20 @@ void shard_note_stored(struct shard *shard, int64_t end, int64_t now)
     shard->stored_at = now;
 }
 
+void shard_set_size(struct shard *shard, int64_t size, int64_t now)
+{
+    shard->end = size;
+    shard->loans.end = 0;
+    shard->stored_at = now;
+}
+
 /* The size may shrink, as when another job cut the file, only if storage knew of all our writes. */
 void shard_adopt_size(struct shard *shard, int64_t size, int64_t asked)
 {
-    bool all_known = shard->stored_at < asked && !jobs_pending_before(shard, NEVER) &&
-                     lock_table_is_empty(shard_locks(shard));
+    if (size >= shard->loans.end)
+        shard->loans.end = 0;
+    bool all_known = shard->stored_at < asked && !shard->loans.end &&
+                     !jobs_pending_before(shard, NEVER) && lock_table_is_empty(shard_locks(shard));
 
     shard->end = all_known ? size : larger(shard->end, size);
 }

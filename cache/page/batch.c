@@ -121,6 +121,8 @@ static int run(struct page_cache *cache, struct batch *batch, struct movement *m
             operation->flags = movement->unlock && !movement->rest.length ? 0 : FLAG_KEEP;
         }
     }
+    if (!locks && batch->homes == 1 && borrower_serve(cache, batch->errands, &movement->size))
+        return 0;
     int error = errands_run(cache, batch->errands, batch->homes);
     for (struct errand *errand = batch->errands; errand < end; errand++) {
         if (locks)
@@ -137,6 +139,8 @@ int move_through_pool(struct page_cache *cache, struct movement *movement, int64
     struct batch batch;
     int error = 0;
 
+    if (cache->options.stands_aside && !cache->node->pool_used)
+        cache->node->pool_used = true;
     while (!error && !(error = plan(&cache->geometry, &batch, movement->rest, limit)) &&
            batch.pieces) {
         struct piece *pieces = batch.pieces > PIECES_ON_STACK

@@ -1,6 +1,10 @@
 /* The way round the pool. A request too large to be worth caching claims its whole stripes from
  * their homes, and moves those straight between the program's memory and storage. Its ragged ends,
- * and stripes that a home will not let go, pass through the pool under the same locks. */
+ * and stripes that a home will not let go, pass through the pool under the same locks.
+ *
+ * On a disk of the job's only node, the kernel is a coherent cache already, and only noncontiguous
+ * requests gain from pages. Until the first of those, the cache stands aside: a request takes its
+ * locks, and is one system call. */
 #include "cache/page/internal.h"
 
 _Static_assert((int)MOST_CLAIMS <= (int)MOST_ERRANDS, "a window's stripes may all differ in home");
@@ -78,4 +82,25 @@ int move_round_pool(struct page_cache *cache, struct movement *movement)
         window.start += window.stripes * stripe_size;
     }
     return error ? error : move_through_pool(cache, movement, LARGEST_OFFSET);
+}
+
+bool may_stand_aside(struct page_cache *cache, const struct transfer *transfer)
+{
+    return cache->options.stands_aside && !cache->node->pool_used && !transfer->file.blocks && !transfer->memory.blocks;
+}
+
+/* The pool may come into use during a write, and read the page's old bytes. So the write is then
+ * made again, through the pool; its locks have kept readers off those bytes. */
+int move_aside(struct page_cache *cache, struct movement *movement)
+{
+    struct movement again = *movement;
+    int error = 0;
+
+    if (!cache->node->pool_used) {
+        error = move_directly(cache, movement, movement->rest.length);
+        if (error || !movement->rest.write || !cache->node->pool_used)
+            return error;
+    }
+    *movement = again;
+    return move_through_pool(cache, movement, LARGEST_OFFSET);
 }

@@ -25,6 +25,7 @@ int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer)
     struct movement movement = {.rest = *transfer};
     int64_t start = in_step ? pattern_position(&transfer->file) : NEVER;
 
+    page_cache_send_gathered(cache);
     agree_on_start(cache, 0, &start);
     int error = in_step ? transfer_admit(cache, transfer) : page_cache_transfer(cache, transfer);
     while (start != NEVER) {

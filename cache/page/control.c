@@ -116,6 +116,7 @@ int page_cache_size(struct page_cache *cache, int64_t *size)
         *size = cache->known_size;
         return error;
     }
+    page_cache_send_gathered(cache);
     error = errand_call_nodes(cache, (struct message){.kind = MESSAGE_SIZE}, size);
     *size = larger(*size, home_node_size(cache));
     if (!error)
@@ -123,12 +124,20 @@ int page_cache_size(struct page_cache *cache, int64_t *size)
     return error;
 }
 
+void control_await_workers(struct page_cache *cache, enum worker_kind kind)
+{
+    if (open_caches.workers[kind])
+        workers_wait(open_caches.workers[kind], &cache->tasks[kind]);
+}
+
 int control_settle(struct page_cache *cache, int64_t size)
 {
     struct operation write_back = {.kind = OPERATION_WRITE_BACK, .flags = FLAG_FINAL};
 
+    borrower_return_all(cache);
     home_discard(cache, size);
     home_run(cache, own_local_rank(cache), &write_back);
+    control_await_workers(cache, LOAN_WORKERS); /* a late recall must still find its borrower */
     int error = agree_on_error(cache->options.comm, write_back.error);
     int unpublished = cache->options.store->publish(cache->options.store);
     int failure = cache->node->failure;
@@ -160,6 +169,7 @@ int page_cache_resize(struct page_cache *cache, int64_t size)
     if (size > LARGEST_OFFSET)
         return EFBIG;
     PMPI_Barrier(cache->options.comm);
+    borrower_return_all(cache);
     before = cache->own->end;
     PMPI_Allreduce(MPI_IN_PLACE, &before, 1, MPI_INT64_T, MPI_MAX, cache->options.comm);
     if (size < before)
@@ -170,9 +180,7 @@ int page_cache_resize(struct page_cache *cache, int64_t size)
     if (error)
         return error;
 
-    struct shard *shard = home_enter(cache, own_local_rank(cache));
-    shard->end = 0;
-    shard_note_stored(shard, size, clock_now());
+    shard_set_size(home_enter(cache, own_local_rank(cache)), size, clock_now());
     home_leave(cache, own_local_rank(cache));
     cache->known_size = size;
     PMPI_Barrier(cache->options.comm);

@@ -2,13 +2,29 @@
 #include "cache/page/internal.h"
 
 #include "runtime/buffers.h"
+#include "runtime/warn.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 static int rank_of(const struct page_cache *cache, const struct errand *errand)
 {
     return cache->options.homes ? cache->options.homes[errand->home] : errand->home;
+}
+
+bool errand_is_near(const struct page_cache *cache, const struct errand *errand)
+{
+    return team_is_near(cache->options.team, rank_of(cache, errand));
+}
+
+void errand_insist(const struct page_cache *cache, int error)
+{
+    if (error) {
+        warn_once("%s: lost touch with another node, and must stop: %s", cache->options.name,
+                  strerror(error));
+        abort();
+    }
 }
 
 static void send_call(struct page_cache *cache, struct port *port, int rank, struct call *call)
@@ -111,13 +127,16 @@ static void count_outcome(struct page_cache *cache, const struct errand *errand)
     const struct team *team = cache->options.team;
     struct counters *counters = cache->options.counters;
 
+    if (errand->operation.lock_waits)
+        count(counters, COUNT_LOCK_WAITS, errand->operation.lock_waits);
+    if (errand->operation.flags & FLAG_LOAN)
+        return; /* its pages are counted where they are used */
     count(counters,
-          rank_of(cache, errand) == team->rank         ? COUNT_HITS_OWN
-          : team_is_near(team, rank_of(cache, errand)) ? COUNT_HITS_NODE
-                                                       : COUNT_HITS_REMOTE,
+          rank_of(cache, errand) == team->rank ? COUNT_HITS_OWN
+          : errand_is_near(cache, errand)      ? COUNT_HITS_NODE
+                                               : COUNT_HITS_REMOTE,
           errand->operation.hits);
     count(counters, COUNT_MISSES, errand->operation.misses);
-    count(counters, COUNT_LOCK_WAITS, errand->operation.lock_waits);
 }
 
 /* Gets the homes of this node working side by side, before waiting for each in turn. This takes no
@@ -147,7 +166,7 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
     for (struct errand *errand = errands; errand < errands + count; errand++) {
         errand->operation.rank = team->rank;
         errand->buffer = NULL;
-        if (team_is_near(team, rank_of(cache, errand))) {
+        if (errand_is_near(cache, errand)) {
             if (count > 1)
                 start_near(cache, errand);
             continue;
@@ -167,7 +186,7 @@ int errands_run(struct page_cache *cache, struct errand *errands, int count)
         port_return(port);
     }
     for (struct errand *errand = errands; errand < errands + count; errand++) {
-        if (team_is_near(team, rank_of(cache, errand)))
+        if (errand_is_near(cache, errand))
             home_run(cache, team->members[rank_of(cache, errand)].local_rank, &errand->operation);
         else
             unpack(errand);

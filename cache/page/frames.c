@@ -1,11 +1,18 @@
 #include "cache/page/frames.h"
 
+#include "cache/page/loans.h"
+
 #include <assert.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 /* Both tables are sparse: an entry that is never written costs no memory. */
 enum { KEEPER_ENTRIES = 1 << 20, LOCKS_PER_RANK = 4 };
+
+static int lock_capacity(struct geometry geometry)
+{
+    return LOCKS_PER_RANK * geometry.ranks + MOST_LENDINGS;
+}
 
 static void *part_of(const struct shard *shard, int64_t offset)
 {
@@ -23,7 +30,7 @@ static int64_t lay_out(struct shard *shard, struct geometry geometry, int64_t po
     shard->capacity = (int32_t)larger(1, pool_size / (shard->frame_size + overhead));
     shard->bucket_bits = 64 - __builtin_clzll((uint64_t)shard->capacity);
     shard->locks_at = round_up(sizeof *shard, 64);
-    shard->buckets_at = shard->locks_at + (int64_t)lock_table_size(LOCKS_PER_RANK * geometry.ranks);
+    shard->buckets_at = shard->locks_at + (int64_t)lock_table_size(lock_capacity(geometry));
     shard->frames_at = shard->buckets_at + ((int64_t)sizeof(int32_t) << shard->bucket_bits);
     shard->keepers_at = shard->frames_at + shard->capacity * (int64_t)sizeof(struct frame);
     shard->memory_at = round_up(shard->keepers_at + KEEPER_ENTRIES * sizeof(int32_t), unit);
@@ -41,7 +48,8 @@ void shard_init(struct shard *shard, struct geometry geometry, int64_t pool_size
                 int64_t file_size)
 {
     lay_out(shard, geometry, pool_size);
-    lock_table_init(shard_locks(shard), LOCKS_PER_RANK * geometry.ranks);
+    lock_table_init(shard_locks(shard), lock_capacity(geometry));
+    shard->loans.due = NEVER;
     shard->rank = rank;
     shard->end = file_size;
 }
@@ -90,7 +98,7 @@ uint64_t *frame_bitmap(const struct shard *shard, const struct frame *frame)
 
 static int32_t *bucket_of(const struct shard *shard, int64_t page)
 {
-    uint64_t hash = (uint64_t)(page / shard->geometry.page_size) * UINT64_C(0x9e3779b97f4a7c15);
+    uint64_t hash = page_hash(shard, page);
 
     return (int32_t *)part_of(shard, shard->buckets_at) + (hash >> (64 - shard->bucket_bits));
 }
@@ -150,11 +158,17 @@ static struct frame *take_unused(struct shard *shard)
     return take_first(shard, LIST_FREE);
 }
 
+/* The allowance, unless it has been cut so far that loans would leave the home too little. */
+static int32_t most_resident(const struct shard *shard)
+{
+    return (int32_t)larger(shard->allowance, shard->loans.count + (shard->allowance + 1) / 2);
+}
+
 static void shed_excess(struct shard *shard)
 {
     struct frame *frame;
 
-    while (shard->resident > shard->allowance && (frame = take_unused(shard))) {
+    while (shard->resident > most_resident(shard) && (frame = take_unused(shard))) {
         madvise(frame_data(shard, frame), (size_t)shard->frame_size, MADV_REMOVE);
         set_member(shard, frame, LIST_HOLLOW, true);
         shard->resident--;
@@ -169,6 +183,8 @@ void shard_set_allowance(struct shard *shard, int32_t frames)
         shard->changed = true;
     }
     shard->allowance = frames;
+    if (shard->loans.count > frames / 2)
+        loans_give_up_all(shard);
     shed_excess(shard);
 }
 
@@ -184,15 +200,20 @@ static struct frame *take_new(struct shard *shard)
     return frame;
 }
 
+void frames_ask_for_more(struct shard *shard, int64_t now)
+{
+    if (shard->allowance < shard->capacity && now >= shard->hungry_at)
+        shard->hungry = true;
+}
+
 struct frame *frame_claim(struct shard *shard, int64_t page, int64_t now)
 {
     struct frame *frame = take_first(shard, LIST_FREE);
 
-    if (!frame && shard->resident < shard->allowance)
+    if (!frame && shard->resident < most_resident(shard))
         frame = take_new(shard);
     if (!frame) {
-        if (shard->allowance < shard->capacity && now >= shard->hungry_at)
-            shard->hungry = true;
+        frames_ask_for_more(shard, now);
         frame = take_unused(shard);
     }
     if (!frame)
@@ -253,7 +274,8 @@ bool shard_discard(struct shard *shard, int64_t size)
     for (int32_t number = 1; number <= shard->ever_used; number++) {
         struct frame *frame = frame_at(shard, number);
 
-        if (frame->job || frame->member_of & (1U << LIST_FREE | 1U << LIST_HOLLOW))
+        if (frame->job || frame->borrowed ||
+            frame->member_of & (1U << LIST_FREE | 1U << LIST_HOLLOW))
             continue;
         frame->fill_wanted = false;
         if (frame->page >= size)

@@ -22,10 +22,47 @@ struct frame {
     int32_t pins;
     int fill_error; /* for those who have it pinned */
     bool fill_wanted;
+    bool borrowed;     /* it belongs to a loan, and is on no list */
     bool unread;       /* it was filled ahead of need, and nobody has come for it yet */
     bool demanded;     /* ...but a read that is under way asked for it */
     bool stored_early; /* its last write-back was one that nobody asked for */
 };
+
+/* The part of a piece that lies in one page. */
+struct slice {
+    int64_t page;
+    struct extent extent; /* within the page */
+    char *memory;
+};
+
+/* Gives the slice at a cursor, or returns false at the end. */
+static inline bool slice_at(const struct shard *shard, const struct operation *operation,
+                            struct cursor *at, struct slice *slice)
+{
+    for (; at->piece < operation->piece_count; *at = (struct cursor){at->piece + 1, 0}) {
+        const struct piece *piece = &operation->pieces[at->piece];
+        int64_t page_size = shard->geometry.page_size, offset = piece->offset + at->moved;
+        int64_t page = offset & -page_size, end = piece->offset + piece->length;
+
+        if (offset < end) {
+            *slice = (struct slice){
+                page, {offset - page, smaller(end - page, page_size)}, piece->memory + at->moved};
+            return true;
+        }
+    }
+    return false;
+}
+
+static inline void slice_pass(struct cursor *at, struct slice slice)
+{
+    at->moved += extent_length(slice.extent);
+}
+
+/* Its top bits are well mixed. */
+static inline uint64_t page_hash(const struct shard *shard, int64_t page)
+{
+    return (uint64_t)(page / shard->geometry.page_size) * UINT64_C(0x9e3779b97f4a7c15);
+}
 
 struct lock_table *shard_locks(const struct shard *shard);
 
@@ -53,6 +90,29 @@ void frame_refile(struct shard *shard, struct frame *frame, bool used);
 void frame_drop(struct shard *shard, struct frame *frame);
 
 void frame_want_fill(struct shard *shard, struct frame *frame);
+
+/* Tells the budget that more frames would be of use. */
+void frames_ask_for_more(struct shard *shard, int64_t now);
+
+/* access.c: a frame's bytes. None of these refiles it. */
+bool frame_can_serve(const struct shard *shard, const struct frame *frame, struct extent extent,
+                     int64_t fresh_since);
+void frame_get(const struct shard *shard, const struct frame *frame, const struct mapping *mapping,
+               struct slice slice);
+void frame_put(const struct shard *shard, struct frame *frame, const struct mapping *mapping,
+               struct slice slice, int64_t now);
+
+/* Copies a page that was read around the bytes that are dirty, which are newer. */
+void frame_merge(const struct shard *shard, const struct frame *frame,
+                 const struct mapping *mapping, const char *page);
+
+/* lending.c */
+void lending_add(struct shard *shard, const struct operation *request, int64_t now);
+void lending_end(struct shard *shard, lock_ticket ticket);
+void lending_recall_ahead_of(struct shard *shard, const struct operation *waiter);
+
+/* Whether a page that was lent for writing by that time is still out. */
+bool lending_may_hide_writes(struct shard *shard, int64_t before, bool recall);
 
 /* read_ahead.c: called when a read reaches a page that is missing or was read ahead. */
 void read_ahead(struct shard *shard, int64_t page, int64_t now);

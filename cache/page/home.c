@@ -23,17 +23,29 @@ struct shard *home_enter(struct page_cache *cache, int local_rank)
     return shard;
 }
 
-/* Sees to it that a job that is due, now or later, gets a worker. Returns whether the owner's I/O
- * thread has to be told. */
+/* In the owner's process, gives work that is due to a worker. Returns when to look again. */
+static int64_t submit_if_due(struct page_cache *cache, const struct shard *shard, int64_t due,
+                             bool *queued, enum worker_kind kind)
+{
+    if (*queued)
+        return NEVER;
+    if (shard != cache->own || due == NEVER || due > clock_now())
+        return due;
+    *queued = true;
+    workers_submit(open_caches.workers[kind],
+                   kind == LOAN_WORKERS ? &cache->loan_task : &cache->job_task);
+    return NEVER;
+}
+
+/* Sees to it that jobs and trips that are due, now or later, get a worker. Returns whether the
+ * owner's I/O thread has to be told. */
 static bool schedule_jobs(struct page_cache *cache, struct shard *shard)
 {
-    int64_t due = shard->job_queued ? NEVER : shard_next_job(shard);
+    int64_t next_trip = shard->lendings.wanted ? 0 : shard->loans.due;
+    int64_t due = smaller(
+        submit_if_due(cache, shard, shard_next_job(shard), &shard->job_queued, STORAGE_WORKERS),
+        submit_if_due(cache, shard, next_trip, &shard->trips_queued, LOAN_WORKERS));
 
-    if (shard == cache->own && due != NEVER && due <= clock_now()) {
-        shard->job_queued = true;
-        workers_submit(open_caches.storage_workers, &cache->job_task);
-        due = NEVER;
-    }
     if (shard_needs_feeding(shard))
         due = smaller(due, clock_now() + MILLISECOND);
     if (due >= shard->wake_at)
@@ -61,7 +73,7 @@ void home_leave(struct page_cache *cache, int local_rank)
     pthread_mutex_unlock(&home_shard(cache, local_rank)->mutex);
 }
 
-static void await_change(struct page_cache *cache, int local_rank)
+void home_await_change(struct page_cache *cache, int local_rank)
 {
     struct shard *shard = home_shard(cache, local_rank);
 
@@ -77,7 +89,7 @@ void home_run(struct page_cache *cache, int local_rank, struct operation *operat
 
     operation->mapping = &cache->mapping;
     while (!shard_step(shard, operation, clock_now()))
-        await_change(cache, local_rank);
+        home_await_change(cache, local_rank);
     home_leave(cache, local_rank);
 }
 
@@ -86,7 +98,7 @@ void home_discard(struct page_cache *cache, int64_t size)
     struct shard *shard = home_enter(cache, own_local_rank(cache));
 
     while (!shard_discard(shard, size))
-        await_change(cache, own_local_rank(cache));
+        home_await_change(cache, own_local_rank(cache));
     home_leave(cache, own_local_rank(cache));
 }
 
@@ -210,7 +222,9 @@ int home_init(struct page_cache *cache, int64_t file_size)
     shard_init(shard, cache->geometry, cache->options.pool_size, cache->options.team->rank,
                file_size);
     shard->wake_at = NEVER;
-    cache->job_task = (struct task){.run = run_jobs, .group = &cache->jobs};
+    cache->job_task = (struct task){.run = run_jobs, .group = &cache->tasks[STORAGE_WORKERS]};
+    cache->loan_task =
+        (struct task){.run = borrower_run_trips, .group = &cache->tasks[LOAN_WORKERS]};
 
     pthread_mutexattr_init(&mutex_kind);
     pthread_mutexattr_setpshared(&mutex_kind, PTHREAD_PROCESS_SHARED);

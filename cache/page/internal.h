@@ -4,10 +4,13 @@
  *     errand.c        takes operations to their homes, through shared memory or the transport
  *     server.c        the I/O thread's side of that
  *     home.c          guards a shard, waits for it, and runs its jobs on the workers
+ *     borrower.c      makes the trips that lend pages to other nodes, and bring them back
+ *     gather.c        holds small writes back, under consistency=mpi
  *     budget.c        shares the process's pool among its files
  *
  * Mutexes are taken in this order: the I/O thread's, the list of open caches, one shard's, the
- * workers'. None is held during a storage call or a wait for another rank. */
+ * workers'. None is held during a storage call or a wait for another rank. The gather's is, and
+ * comes before them all; the I/O thread never takes it. */
 #ifndef CISTERN_CACHE_PAGE_INTERNAL_H
 #define CISTERN_CACHE_PAGE_INTERNAL_H
 
@@ -19,7 +22,12 @@
 /* The start of the memory that a node's ranks share for a file. Their shards follow. */
 struct node_header {
     atomic_int failure; /* the first write-back that failed, on any node */
+    atomic_bool pool_used; /* by a cache that stood aside until then */
 };
+
+/* Workers of one kind wait only for those of the kinds after it, on any node. So however many are
+ * blocked, none waits for ever. */
+enum worker_kind { GATHER_WORKERS, LOAN_WORKERS, STORAGE_WORKERS, KEEPER_WORKERS, WORKER_KINDS };
 
 struct page_cache {
     struct page_cache_options options;
@@ -43,8 +51,15 @@ struct page_cache {
 
     struct service service;
     struct served *parked; /* the I/O thread's */
-    struct task job_task;
-    struct task_group jobs, keeper_tasks;
+    struct task job_task, loan_task;
+    struct task_group tasks[WORKER_KINDS];
+
+    struct {
+        pthread_mutex_t mutex;
+        struct gathered *batch; /* or NULL */
+        _Atomic int64_t due;
+        struct task task;
+    } gather;
 
     struct page_cache *prev, *next;
 };
@@ -53,8 +68,7 @@ struct page_cache {
 extern struct open_caches {
     pthread_mutex_t mutex; /* guards the list */
     struct page_cache *list;
-    struct workers *storage_workers;
-    struct workers *keeper_workers; /* apart, because storage workers wait for other nodes' */
+    struct workers *workers[WORKER_KINDS];
 } open_caches;
 
 static inline void raise_to(_Atomic int64_t *value, int64_t least)
@@ -80,6 +94,9 @@ struct shard *home_shard(const struct page_cache *cache, int local_rank);
 /* Leaving wakes whoever has something to do because of what was changed. */
 struct shard *home_enter(struct page_cache *cache, int local_rank);
 void home_leave(struct page_cache *cache, int local_rank);
+
+/* Leaves, sleeps until the shard has changed, and enters again. */
+void home_await_change(struct page_cache *cache, int local_rank);
 
 /* Takes an operation to its end, sleeping when it has to wait. */
 void home_run(struct page_cache *cache, int local_rank, struct operation *operation);
@@ -114,11 +131,30 @@ struct errand {
  * another node. Returns when all are done, with the first error. */
 int errands_run(struct page_cache *cache, struct errand *errands, int count);
 
+bool errand_is_near(const struct page_cache *cache, const struct errand *errand);
+
+/* For an errand that frees a lock: one that stayed behind would hang the job, so this ends it. */
+void errand_insist(const struct page_cache *cache, int error);
+
 /* One request of a kind that is not an operation, to a rank on another node. */
 int errand_call(struct page_cache *cache, int rank, struct call *call);
 
 /* The same request to the leader of every other node. Gives the largest `value` of the replies. */
 int errand_call_nodes(struct page_cache *cache, struct message request, int64_t *largest);
+
+/* ---- borrower.c ---- */
+
+#define LOAN_SCRATCH_SIZE (MOST_PIECES * sizeof(struct piece))
+
+/* Serves an errand that holds no lock from pages that the node has borrowed, or now borrows, and
+ * raises `size` as a home's answer would. Returns false if it must go to its home after all. */
+bool borrower_serve(struct page_cache *cache, const struct errand *errand, int64_t *size);
+
+void borrower_take_recall(struct page_cache *cache, int64_t page);
+void borrower_run_trips(struct task *task, void *scratch);
+
+/* Waits until this rank's shard has no loans. No rank of the node may be reading or writing. */
+void borrower_return_all(struct page_cache *cache);
 
 /* ---- server.c ---- */
 
@@ -167,6 +203,17 @@ void movement_advance(struct movement *movement, int64_t bytes);
 /* Moves, through the pool, the bytes that lie before `limit` in the file. */
 int move_through_pool(struct page_cache *cache, struct movement *movement, int64_t limit);
 
+/* ---- gather.c. These do nothing unless the cache gathers. ---- */
+
+/* Takes a small write, or as much of it as there is memory for. */
+void gather_write(struct page_cache *cache, struct movement *movement);
+
+/* Sends the batch if a transfer might touch what is in it. */
+void gather_make_way(struct page_cache *cache, const struct transfer *transfer);
+
+/* For the I/O thread: has a batch sent once it is old, and returns when to look again. */
+int64_t gather_tend(struct page_cache *cache);
+
 /* ---- bypass.c ---- */
 
 /* Moves the next bytes of a contiguous transfer, asking nobody. */
@@ -174,6 +221,12 @@ int move_directly(struct page_cache *cache, struct movement *movement, int64_t l
 
 /* Moves a locked, contiguous transfer straight between memory and storage, where it may. */
 int move_round_pool(struct page_cache *cache, struct movement *movement);
+
+/* Whether a transfer may leave the pool out altogether. */
+bool may_stand_aside(struct page_cache *cache, const struct transfer *transfer);
+
+/* Moves such a transfer, which is locked unless the file is read-only. */
+int move_aside(struct page_cache *cache, struct movement *movement);
 
 /* ---- transfer.c ---- */
 
@@ -187,6 +240,8 @@ int control_check_file(struct page_cache *cache);
 
 /* The process's other handles on the file start afresh. */
 void control_refresh_others(const struct page_cache *cache);
+
+void control_await_workers(struct page_cache *cache, enum worker_kind kind);
 
 /* Collective. Writes back this rank's shard, all but the pages from `size` on, which it forgets.
  * Then publishes. */

@@ -195,19 +195,12 @@ bool shard_begin_job(struct shard *shard, struct job *job, int64_t now)
     return true;
 }
 
-/* Copies what was read around the bytes that are dirty, which are newer. */
-static void merge_fill(struct shard *shard, const struct job *job, struct frame *frame)
+static void take_fill(struct shard *shard, const struct job *job, struct frame *frame)
 {
-    const char *read = job->data + (frame->page - job->offset);
-
     frame->fill_error = job->error;
     if (job->error)
         return;
-    for (int64_t at = 0; at < frame->dirty.size;) {
-        struct extent dirty = dirty_map_next(&frame->dirty, frame_bitmap(shard, frame), at);
-        shared_memory_put(job->mapping, frame_data(shard, frame) + at, read + at, dirty.start - at);
-        at = dirty.end;
-    }
+    frame_merge(shard, frame, job->mapping, job->data + (frame->page - job->offset));
     frame->valid_since = job->began;
 }
 
@@ -228,7 +221,7 @@ void shard_finish_job(struct shard *shard, const struct job *job, int64_t now)
         struct frame *frame = frame_find(shard, job->offset + at);
 
         if (job->kind == JOB_FILL)
-            merge_fill(shard, job, frame);
+            take_fill(shard, job, frame);
         frame->job = JOB_NONE;
         frame_refile(shard, frame, false);
     }

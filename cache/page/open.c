@@ -9,26 +9,33 @@
 #include <unistd.h>
 #include <utlist.h>
 
-enum { KEEPER_WORKERS = 2 };
-
 struct open_caches open_caches = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
-static int start_workers(const struct team *team)
+static int start_workers(const struct page_cache_options *options)
 {
+    bool networked = options->team->nodes > 1;
+    const struct {
+        int most;
+        size_t scratch_size;
+    } needs[WORKER_KINDS] = {[GATHER_WORKERS] = {options->gathers, 0},
+                             [LOAN_WORKERS] = {networked ? 2 : 0, LOAN_SCRATCH_SIZE},
+                             [STORAGE_WORKERS] = {SHARD_JOBS, JOB_SCRATCH_SIZE},
+                             [KEEPER_WORKERS] = {networked ? 2 : 0, 0}};
     int error = 0;
 
-    if (!open_caches.storage_workers)
-        error = workers_start(&open_caches.storage_workers, SHARD_JOBS, JOB_SCRATCH_SIZE);
-    if (!error && !open_caches.keeper_workers && team->nodes > 1)
-        error = workers_start(&open_caches.keeper_workers, KEEPER_WORKERS, 0);
+    for (int kind = 0; kind < WORKER_KINDS && !error; kind++)
+        if (needs[kind].most && !open_caches.workers[kind])
+            error = workers_start(&open_caches.workers[kind], needs[kind].most,
+                                  needs[kind].scratch_size);
     return error;
 }
 
 void page_cache_stop(void)
 {
-    workers_stop(open_caches.storage_workers);
-    workers_stop(open_caches.keeper_workers);
-    open_caches.storage_workers = open_caches.keeper_workers = NULL;
+    for (int kind = 0; kind < WORKER_KINDS; kind++) {
+        workers_stop(open_caches.workers[kind]);
+        open_caches.workers[kind] = NULL;
+    }
 }
 
 static void join_list(struct page_cache *cache)
@@ -56,16 +63,15 @@ static void destroy(struct page_cache *cache)
         DL_DELETE(open_caches.list, cache);
         budget_trim();
         pthread_mutex_unlock(&open_caches.mutex);
-        workers_wait(open_caches.storage_workers, &cache->jobs);
-        if (open_caches.keeper_workers)
-            workers_wait(open_caches.keeper_workers, &cache->keeper_tasks);
+        for (int kind = 0; kind < WORKER_KINDS; kind++)
+            control_await_workers(cache, kind);
         count(cache->options.counters, COUNT_EVICTIONS, cache->own->evictions);
     }
     /* Giving a full pool back to the system takes milliseconds, which the program need not wait. */
     static struct task_group freeing;
     cache->job_task = (struct task){.run = free_memory, .group = &freeing};
-    if (open_caches.storage_workers)
-        workers_submit(open_caches.storage_workers, &cache->job_task);
+    if (open_caches.workers[STORAGE_WORKERS])
+        workers_submit(open_caches.workers[STORAGE_WORKERS], &cache->job_task);
     else
         free_memory(&cache->job_task, NULL);
 }
@@ -123,7 +129,8 @@ static void initialise(struct page_cache *cache, const struct page_cache_options
         .options = *options,
         .geometry = geometry_make(options->page_size, options->pool_size, options->team->size),
         .own_home = options->homes ? 0 : options->team->rank,
-        .status_mutex = PTHREAD_MUTEX_INITIALIZER};
+        .status_mutex = PTHREAD_MUTEX_INITIALIZER,
+        .gather = {.mutex = PTHREAD_MUTEX_INITIALIZER, .due = NEVER}};
     cache->bypass_above =
         options->quick_store ? cache->geometry.stripe_size - 1 : options->pool_size / 2;
     if (options->homes)
@@ -144,7 +151,7 @@ int page_cache_open(const struct page_cache_options *options, struct page_cache 
         free(cache);
         return error;
     }
-    if (!(error = map_node(cache)) && !(error = start_workers(options->team)) &&
+    if (!(error = map_node(cache)) && !(error = start_workers(options)) &&
         !(error = home_init(cache, cache->known_size)) &&
         !(error = server_start(cache, credentials)))
         join_list(cache);

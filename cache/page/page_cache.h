@@ -20,6 +20,8 @@ struct page_cache_options {
     struct counters *counters;
     int64_t page_size, pool_size;
     bool read_only;
+    bool gathers;     /* small writes may stay with their process until it syncs */
+    bool stands_aside; /* the kernel caches the store for all ranks alike: see bypass.c */
     bool quick_store; /* it is on the node, so whole stripes go straight to it */
 
     /* All ranks, in the order in which stripes are dealt to the first `home_count`; or NULL. */
@@ -52,7 +54,12 @@ int page_cache_transfer(struct page_cache *cache, struct transfer *transfer);
 /* The same, but collective. Only some ranks may get an error. */
 int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer);
 
-/* Makes all ranks' finished writes durable. Afterwards this process sees what others have
+/* Lets other ranks see the writes that this one has gathered. A rank does this before it syncs,
+ * resizes, or lets others know that it is ready to close. */
+void page_cache_send_gathered(struct page_cache *cache);
+
+/* Makes all ranks' finished writes durable, but for those that others have gathered.
+ * Afterwards this process sees what others have
  * published, through all its handles on the file. Not collective. */
 int page_cache_sync(struct page_cache *cache);
 

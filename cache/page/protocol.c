@@ -133,6 +133,7 @@ bool protocol_check(const struct geometry *geometry, int home, const struct mess
     case OPERATION_SYNC:
     case MESSAGE_SIZE:
     case MESSAGE_FAILURE:
+    case MESSAGE_RECALL:
         return payload_size == 0;
     case MESSAGE_KEEPER_READ:
         *reply_size = (size_t)(range.end - range.start);

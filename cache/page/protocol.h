@@ -14,6 +14,7 @@ enum message_kind {
     MESSAGE_FAILURE,                /* to a node's leader: `value` is an errno */
     MESSAGE_KEEPER_READ,            /* to a stripe's keeper: read the range from storage */
     MESSAGE_KEEPER_WRITE,           /* ...or write the payload there */
+    MESSAGE_RECALL,                 /* to a borrower: the page at `start` is wanted back */
 };
 
 /* The most that one operation carries. */

@@ -53,9 +53,9 @@ void shard_prefetch(struct shard *shard, const struct operation *read, int64_t n
     int64_t budget = shard->allowance / 2;
 
     shard->fresh_wanted = larger(shard->fresh_wanted, read->fresh_since);
-    for (int64_t i = read->state.piece; i < read->piece_count; i++) {
+    for (int64_t i = read->state.at.piece; i < read->piece_count; i++) {
         const struct piece *piece = &read->pieces[i];
-        int64_t start = piece->offset + (i == read->state.piece ? read->state.moved : 0);
+        int64_t start = piece->offset + (i == read->state.at.piece ? read->state.at.moved : 0);
 
         for (int64_t page = round_down(start, page_size); page < piece->offset + piece->length;
              page += page_size) {

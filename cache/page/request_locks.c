@@ -3,11 +3,9 @@
 #include "cache/page/internal.h"
 
 #include "lock/ascending.h"
-#include "runtime/warn.h"
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
 static int first_home(const struct request_locks *locks)
 {
@@ -61,16 +59,9 @@ static int visit(struct request_locks *locks, int first, int end, unsigned flags
     return error;
 }
 
-/* A lock that stays behind would hang the job. A release fails only if the network has. */
 static int release(struct request_locks *locks, int first, int end, int64_t written_end)
 {
-    int error = visit(locks, first, end, 0, written_end);
-
-    if (error) {
-        warn_once("%s: lost touch with another node, and must stop: %s", locks->cache->options.name,
-                  strerror(error));
-        abort();
-    }
+    errand_insist(locks->cache, visit(locks, first, end, 0, written_end));
     return 0;
 }
 

@@ -102,10 +102,14 @@ static void serve(struct service *service, struct request *request)
         atomic_compare_exchange_strong(&cache->node->failure, &none, (int)message->value);
         answer(served);
         break;
+    case MESSAGE_RECALL:
+        borrower_take_recall(cache, message->start);
+        answer(served);
+        break;
     case MESSAGE_KEEPER_READ:
     case MESSAGE_KEEPER_WRITE:
-        served->task = (struct task){.run = keep, .group = &cache->keeper_tasks};
-        workers_submit(open_caches.keeper_workers, &served->task);
+        served->task = (struct task){.run = keep, .group = &cache->tasks[KEEPER_WORKERS]};
+        workers_submit(open_caches.workers[KEEPER_WORKERS], &served->task);
         break;
     default:
         served->operation = protocol_operation(message, request->payload, request->reply,
@@ -134,7 +138,7 @@ static int64_t tend(struct service *service)
     feed_if_hungry(cache);
     if (cache->parked)
         step(cache, NULL);
-    return home_tend(cache);
+    return smaller(home_tend(cache), gather_tend(cache));
 }
 
 int server_start(struct page_cache *cache, struct credentials credentials)

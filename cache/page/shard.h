@@ -8,7 +8,7 @@
  * Every function here needs the shard's mutex, which home.h takes.
  *
  * Invariants:
- *   1. A page has at most one frame in the job, and it is in the page's home shard.
+ *   1. A page has at most one frame in the job, in its home shard, unless it is lent (loans.h).
  *   2. A frame's bytes are touched only under the mutex. Jobs work on copies.
  *   3. A frame's dirty bytes are the newest. Its other bytes are what storage held at `valid_since`
  *      or later; they mean nothing while that is 0.
@@ -40,6 +40,7 @@
 #include <stdatomic.h>
 
 enum { SHARD_JOBS = 4, NO_KEEPER = -1 };
+enum { MOST_LOANS = 16, MOST_LENDINGS = 64, INTEREST_BITS = 6 };
 
 enum frame_list {
     LIST_FREE,   /* unused, with memory */
@@ -51,6 +52,33 @@ enum frame_list {
     FRAME_LISTS
 };
 
+/* A page of this shard that another node has, or has asked for. */
+struct lending {
+    lock_ticket ticket;
+    int64_t page, since;
+    int rank;
+    bool exclusive;
+    enum { LENDING_QUIET, LENDING_WANTED, LENDING_RECALLED } state;
+};
+
+/* A page of another node that this one has borrowed. */
+struct loan {
+    int64_t page;
+    lock_ticket ticket;
+    int64_t end; /* the file is at least this long */
+    int64_t wanted_since, used_at, recalled_at;
+    int64_t evidence, uses; /* accesses before it was asked for, and since */
+    int32_t frame;
+    bool exclusive, away, given_up;
+};
+
+/* A page of another node that this one has used lately. */
+struct interest {
+    int64_t page, since, used_at;
+    int uses;
+    bool written;
+};
+
 struct shard {
     /* For home.c: waiting for the shard and waking its owner. */
     pthread_mutex_t mutex;
@@ -59,6 +87,7 @@ struct shard {
     int sleepers, parked;  /* threads that wait on `changes`; operations the I/O thread holds */
     int64_t wake_at;       /* when the owner will next look for jobs of its own accord */
     bool job_queued;       /* a worker is on its way to look for them */
+    bool trips_queued;     /* ...or for loans to return and recall */
     atomic_bool attention; /* the owner's doorbell was rung for this shard */
 
     /* Fixed at shard_init. The offsets are from the start of the shard. */
@@ -94,6 +123,20 @@ struct shard {
     _Atomic int64_t end; /* the file is at least this long; may be read without the mutex */
     int64_t stored_at;   /* when a write last reached storage */
     int64_t shared_pointer;
+
+    struct {
+        int count;
+        bool wanted; /* there may be a recall to send */
+        struct lending all[MOST_LENDINGS];
+    } lendings;
+    struct {
+        int count;
+        int evidence; /* how many uses make a page worth asking for; 0 at first */
+        int64_t due;
+        int64_t end; /* of borrowed writes, until storage has been seen to reach that far */
+        struct loan all[MOST_LOANS];
+        struct interest interests[1 << INTEREST_BITS];
+    } loans;
 };
 
 /* Part of one stripe, and the caller's memory for it. */
@@ -117,6 +160,12 @@ enum operation_flag {
     FLAG_KEEP = 2,      /* do not unlock */
     FLAG_OVERWRITE = 4, /* CLAIM: in order to write. POINTER: set it instead of adding */
     FLAG_FINAL = 8,     /* WRITE_BACK: no rank is still writing */
+    FLAG_LOAN = 16,     /* part of a loan; if it takes a lock and keeps it, it asks for one */
+};
+
+/* A place in an operation's pieces. */
+struct cursor {
+    int64_t piece, moved;
 };
 
 struct operation {
@@ -138,9 +187,13 @@ struct operation {
     /* Progress, all 0 at first. */
     struct {
         int64_t began;
-        int64_t piece, moved, counted_page;
+        struct cursor at;
+        int64_t counted_page;
         int32_t pinned;
         bool queued;
+        int64_t flush_before;     /* WRITE_BACK: set once the loans are back */
+        struct interest interest; /* loans.c: what entitles it to borrow */
+        int64_t asked_below;
     } state;
 };
 
@@ -163,6 +216,9 @@ bool shard_discard(struct shard *shard, int64_t size);
 
 /* Notes that bytes up to `end` reached storage without passing through this shard's frames. */
 void shard_note_stored(struct shard *shard, int64_t end, int64_t now);
+
+/* The file now has this size, and no write is under way anywhere. */
+void shard_set_size(struct shard *shard, int64_t size, int64_t now);
 
 /* Takes note of the size that storage reported after the time `asked`. */
 void shard_adopt_size(struct shard *shard, int64_t size, int64_t asked);

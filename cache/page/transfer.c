@@ -37,12 +37,18 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
     struct movement movement = {.rest = *asked, .unlock = true};
     const struct transfer *transfer = &movement.rest;
 
+    gather_write(cache, &movement);
+    if (!transfer->length)
+        return 0;
+
     /* A derived type, too, may select a single run. */
-    pattern_simplify(&movement.rest.file, asked->length);
-    pattern_simplify(&movement.rest.memory, asked->length);
+    pattern_simplify(&movement.rest.file, transfer->length);
+    pattern_simplify(&movement.rest.memory, transfer->length);
+    gather_make_way(cache, transfer);
     struct extent range = {pattern_position(&transfer->file),
                            pattern_end(&transfer->file, transfer->length)};
-    bool bypass = is_contiguous(transfer) && transfer->length > cache->bypass_above;
+    bool aside = may_stand_aside(cache, transfer);
+    bool bypass = aside || (is_contiguous(transfer) && transfer->length > cache->bypass_above);
     bool atomic = (transfer->atomic || !transfer->file.blocks) && !cache->options.read_only;
     bool one_operation = range.end <= stripe_end(&cache->geometry, range.start) &&
                          transfer->length <= (is_contiguous(transfer) ? MOST_BYTES : MOST_PIECES);
@@ -55,7 +61,7 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
 
         movement.locks = &locks;
         if (!(error = request_locks_acquire(&locks, cache, transfer->write, range)))
-            error = bypass ? move_round_pool(cache, &movement)
+            error = aside ? move_aside(cache, &movement) : bypass ? move_round_pool(cache, &movement)
                            : move_through_pool(cache, &movement, LARGEST_OFFSET);
         request_locks_release(&locks, transfer->write && !error ? range.end : 0);
         movement.size = larger(movement.size, locks.size);

@@ -16,12 +16,16 @@ mpi_test_libraries = test/mpi/libharness.la $(MPI_LIBS) $(CJSON_LIBS)
 check_PROGRAMS += \
     test/mpi/calls test/mpi/counters test/mpi/failures test/mpi/footprint test/mpi/linked \
     test/mpi/model test/mpi/opens test/mpi/scale test/mpi/settings \
-    test/mpi/visibility test/mpi/writeback
+    test/mpi/consistency test/mpi/migration test/mpi/visibility test/mpi/writeback
 
 test_mpi_calls_CPPFLAGS = $(mpi_test_flags)
 test_mpi_calls_LDADD = $(mpi_test_libraries)
 test_mpi_counters_CPPFLAGS = $(mpi_test_flags)
 test_mpi_counters_LDADD = $(mpi_test_libraries)
+test_mpi_consistency_CPPFLAGS = $(mpi_test_flags)
+test_mpi_consistency_LDADD = $(mpi_test_libraries)
+test_mpi_migration_CPPFLAGS = $(mpi_test_flags)
+test_mpi_migration_LDADD = $(mpi_test_libraries)
 test_mpi_model_CPPFLAGS = $(mpi_test_flags)
 test_mpi_model_LDADD = $(mpi_test_libraries)
 test_mpi_opens_CPPFLAGS = $(mpi_test_flags)

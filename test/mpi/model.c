@@ -30,6 +30,7 @@ static struct {
     int member;    /* this rank's place among them, if it is below `members` */
     int mode;
     bool atomic;
+    bool relaxed; /* consistency=mpi: a sync follows each step that writes */
 
     const char *flush; /* NULL if a sync or a close puts everything on the PFS */
 } model;
@@ -224,6 +225,42 @@ static void read_step(void)
         check_read(call, &plan[model.member]);
 }
 
+/* Many small calls in one place, which is what makes pages move between nodes. A member keeps to
+ * its own lane, so it can read back at once; in a burst of reads alone, it may read any lane. */
+static void burst_step(void)
+{
+    bool may_read = !(model.mode & MPI_MODE_WRONLY);
+    bool writes = !(model.mode & MPI_MODE_RDONLY) && (!may_read || !one_in(3));
+    int64_t start = random_offset(), cell = random_length(PAGE / 64), cells = 1 + random_below(64);
+    int64_t size = model.size;
+
+    if (is_member())
+        expect_success(
+            MPI_File_set_view(model.file, 0, MPI_BYTE, MPI_BYTE, "native", MPI_INFO_NULL));
+    for (int64_t calls = random_below(80) * model.members; calls > 0; calls--) {
+        int64_t member = random_below(model.members);
+        int64_t lane = writes ? member : random_below(model.members);
+        int64_t offset = start + (random_below(cells) * model.members + lane) * cell;
+        uint8_t *bytes = pattern(random_below(GIB), cell, 0);
+        bool write = writes && (!may_read || !one_in(3));
+
+        if (write) {
+            memcpy(model.bytes + offset, bytes, cell);
+            model.size = most_of(model.size, offset + cell);
+        }
+        if (member == model.member && write) {
+            expect_success(
+                MPI_File_write_at(model.file, offset, bytes, cell, MPI_BYTE, MPI_STATUS_IGNORE));
+            size = most_of(size, offset + cell);
+        } else if (member == model.member && offset + cell <= size) {
+            expect_success(
+                MPI_File_read_at(model.file, offset, bytes, cell, MPI_BYTE, MPI_STATUS_IGNORE));
+            expect_bytes(bytes, model.bytes + offset, cell);
+        }
+        free(bytes);
+    }
+}
+
 static void resize_step(void)
 {
     int64_t size = one_in(8) ? 0 : random_offset();
@@ -322,6 +359,7 @@ static const struct operation {
 } operations[] = {
     {"write", write_step, 32, 32, MPI_MODE_RDONLY},
     {"read", read_step, 32, 32, MPI_MODE_WRONLY},
+    {"burst", burst_step, 16, 8, 0},
     {"get_size", size_step, 8, 8, 0},
     {"set_size", resize_step, 5, 5, MPI_MODE_RDONLY},
     {"preallocate", preallocate_step, 2, 2, MPI_MODE_RDONLY},
@@ -365,6 +403,9 @@ static void run_model(int seed)
         const struct operation *operation = random_operation();
         note("seed %d, step %d: %s", model.seed, model.step, operation->name);
         operation->run();
+        if (model.relaxed && (operation->run == write_step || operation->run == burst_step) &&
+            is_member() && !(model.mode & MPI_MODE_RDONLY))
+            expect_success(MPI_File_sync(model.file));
         barrier();
     }
     close_model();
@@ -384,7 +425,16 @@ static void roomy_pool(void)
     run_model(200 + site);
 }
 
+static void relaxed_consistency(void)
+{
+    setenv("CISTERN_CONSISTENCY", "mpi", true);
+    setenv("MODEL_STEPS", "150", false);
+    model.relaxed = true;
+    run_model(300 + site);
+}
+
 const struct test_case test_cases[] = {
+    {CASE(relaxed_consistency), .sites = SITE_PFS},
     {CASE(small_pool), .sites = SITE_LOCAL | SITE_PFS | SITE_LOOSE},
     {CASE(roomy_pool), .sites = SITE_LOCAL | SITE_PFS | SITE_LOOSE},
     {0},

@@ -3,7 +3,7 @@
 #include "cache/page/protocol.h"
 #include "test/unit/random.h"
 
-enum { RANKS = 3, HOME = 1, PIECES = 3, PIECE = 100, KINDS = MESSAGE_KEEPER_WRITE + 1 };
+enum { RANKS = 3, HOME = 1, PIECES = 3, PIECE = 100, KINDS = MESSAGE_RECALL + 1 };
 #define STRIPE (8 * MIB)
 #define START (HOME * STRIPE)
 #define ROUND (RANKS * STRIPE)
