@@ -139,7 +139,7 @@ int move_through_pool(struct page_cache *cache, struct movement *movement, int64
     struct batch batch;
     int error = 0;
 
-    if (cache->options.stands_aside && !cache->node->pool_used)
+    if (!cache->node->pool_used)
         cache->node->pool_used = true;
     while (!error && !(error = plan(&cache->geometry, &batch, movement->rest, limit)) &&
            batch.pieces) {

@@ -21,8 +21,8 @@
 
 /* The start of the memory that a node's ranks share for a file. Their shards follow. */
 struct node_header {
-    atomic_int failure; /* the first write-back that failed, on any node */
-    atomic_bool pool_used; /* by a cache that stood aside until then */
+    atomic_int failure;    /* the first write-back that failed, on any node */
+    atomic_bool pool_used; /* until then, the cache may stand aside */
 };
 
 /* Workers of one kind wait only for those of the kinds after it, on any node. So however many are
