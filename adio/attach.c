@@ -189,7 +189,7 @@ static void fit_pool_to_memory(struct cached_file *file)
 static bool asks_for_pool(const struct settings *settings)
 {
     return settings_is_given(settings, "cache") || settings_is_given(settings, "page_size") ||
-           settings_is_given(settings, "pool_size") || settings->consistency == CONSISTENCY_MPI;
+           settings_is_given(settings, "pool_size");
 }
 
 /* Collective. Returns the same errno value, or 0, on all ranks. */
@@ -207,6 +207,8 @@ static int start_cache(struct cached_file *file)
                                          .page_size = file->settings.page_size,
                                          .pool_size = file->settings.pool_size,
                                          .read_only = fd->access_mode & ADIO_RDONLY,
+                                         .write_only = fd->access_mode & ADIO_WRONLY,
+                                         .plain_store = !file->tier,
                                          .gathers = file->settings.consistency == CONSISTENCY_MPI &&
                                                     !(fd->access_mode & ADIO_RDONLY)};
     if (file->tier) {

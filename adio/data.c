@@ -2,6 +2,7 @@
  * taken whole, so there is no data sieving and there are no fcntl locks. */
 #include "adio/driver.h"
 
+#include "runtime/agreement.h"
 #include "runtime/basics.h"
 
 _Static_assert(_Generic((ADIO_Offset)0, int64_t : 1, default : 0), "block lists are borrowed");
@@ -61,20 +62,54 @@ void access_advance(ADIO_File fd, const struct access *access, const struct tran
     }
 }
 
+static const char *name_of(const struct access *access)
+{
+    return access->write ? "MPI_File_write" : "MPI_File_read";
+}
+
+/* ROMIO's two-phase I/O. It comes back with contiguous calls, and it is those that are counted.
+ * It is told that they all succeeded, or it would leave the other ranks waiting. */
+static int exchange(ADIO_File fd, const struct access *access, const struct transfer *transfer,
+                    ADIO_Status *status)
+{
+    struct cached_file *file = cached_file_of(fd);
+    int code = MPI_SUCCESS, error = 0;
+
+    file->exchange_error = &error;
+    if (access->write)
+        file->real->ADIOI_xxx_WriteStridedColl(fd, access->buffer, access->count, access->type,
+                                               access->pointer, access->offset, status, &code);
+    else
+        file->real->ADIOI_xxx_ReadStridedColl(fd, (void *)access->buffer, access->count,
+                                              access->type, access->pointer, access->offset, status,
+                                              &code);
+    file->exchange_error = NULL;
+    error = agree_on_error(fd->comm, error);
+    access_advance(fd, access, transfer);
+    return code != MPI_SUCCESS ? code : driver_finish(file, name_of(access), clock_now(), error);
+}
+
 static int perform(ADIO_File fd, const struct access *access, ADIO_Status *status,
                    int (*move)(struct page_cache *, struct transfer *))
 {
     struct cached_file *file = cached_file_of(fd);
     int64_t began = clock_now();
     struct transfer transfer = access_transfer(fd, access);
+
+    if (move == page_cache_transfer_all && page_cache_prefers_exchange(file->cache, &transfer))
+        return exchange(fd, access, &transfer, status);
     int error = move(file->cache, &transfer);
 
+    if (error && file->exchange_error) {
+        *file->exchange_error = error;
+        error = 0;
+    }
     if (error)
         transfer.length = 0;
     access_advance(fd, access, &transfer);
     if (status)
         MPIR_Status_set_bytes(status, access->type, transfer.length);
-    return driver_finish(file, access->write ? "MPI_File_write" : "MPI_File_read", began, error);
+    return driver_finish(file, name_of(access), began, error);
 }
 
 /* ROMIO has twelve slots for what is one function. */

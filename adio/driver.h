@@ -25,6 +25,7 @@ struct cached_file {
     int *homes, home_count;
     struct page_cache *cache;
     struct task_group background;
+    int *exchange_error; /* while ROMIO's two-phase I/O runs: where its calls leave their errors */
 
     struct counters counters;
     char *path;                   /* absolute; only where the statistics need it */

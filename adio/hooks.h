@@ -10,7 +10,7 @@ void ADIOI_Cistern_read_hints(ADIO_File fd, MPI_Info info);
  * that driver if the settings ask for it. On an error, the handle has been closed and freed. */
 int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info);
 
-/* Before the barrier of a close: waits for this rank's non-blocking calls. */
+/* Before the ranks meet in a close or a preallocation: brings this rank's writes to their homes. */
 void ADIOI_Cistern_finish_requests(ADIO_File fd);
 
 /* Collective, after that barrier and before the real driver closes the file. An error has been

@@ -31,6 +31,11 @@ bool lock_table_is_empty(const struct lock_table *table)
     return table->count == 0;
 }
 
+bool lock_table_has_writer(const struct lock_table *table)
+{
+    return !lock_is_free(table, (struct lock_range){0, INT64_MAX, .exclusive = false});
+}
+
 static bool conflicts_ahead_of(const struct lock_table *table, int place, struct lock_range range)
 {
     for (int i = 0; i < place; i++) {

@@ -24,6 +24,7 @@ struct lock_table;
 size_t lock_table_size(int capacity);
 struct lock_table *lock_table_init(void *memory, int capacity);
 bool lock_table_is_empty(const struct lock_table *table);
+bool lock_table_has_writer(const struct lock_table *table);
 
 /* Whether a request made now would be granted at once. */
 bool lock_is_free(const struct lock_table *table, struct lock_range range);

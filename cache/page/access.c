@@ -239,11 +239,25 @@ static bool step_write_back(struct shard *shard, struct operation *operation, in
     return !jobs_pending_before(shard, operation->state.flush_before);
 }
 
+/* A shard that has stored nothing needs no job, unless the file seems to have shrunk. */
+static bool step_sync(struct shard *shard, struct operation *operation)
+{
+    operation->error = shard->error;
+    if (operation->flags & FLAG_SIZE_SEEN && operation->value >= shard->end &&
+        (!shard->stored_at || shard->stored_at < shard->synced)) {
+        shard->end = operation->value;
+        shard->loans.end = 0;
+        return true;
+    }
+    shard->sync_wanted = larger(shard->sync_wanted, operation->state.began);
+    return shard->synced > operation->state.began;
+}
+
 bool shard_step(struct shard *shard, struct operation *operation, int64_t now)
 {
     if (!operation->state.began)
         operation->state.began = now;
-    int64_t began = operation->state.began, value = operation->value;
+    int64_t value = operation->value;
 
     switch (operation->kind) {
     case OPERATION_READ:
@@ -255,10 +269,7 @@ bool shard_step(struct shard *shard, struct operation *operation, int64_t now)
     case OPERATION_WRITE_BACK:
         return step_write_back(shard, operation, now);
     case OPERATION_SYNC:
-        shard->sync_wanted = larger(shard->sync_wanted, began);
-        operation->error = shard->error;
-        operation->value = shard->end;
-        return shard->synced > began;
+        return step_sync(shard, operation);
     case OPERATION_POINTER:
         operation->value = shard->shared_pointer;
         shard->shared_pointer = value + (operation->flags & FLAG_OVERWRITE ? 0 : operation->value);
@@ -288,7 +299,8 @@ void shard_adopt_size(struct shard *shard, int64_t size, int64_t asked)
     if (size >= shard->loans.end)
         shard->loans.end = 0;
     bool all_known = shard->stored_at < asked && !shard->loans.end &&
-                     !jobs_pending_before(shard, NEVER) && lock_table_is_empty(shard_locks(shard));
+                     !jobs_pending_before(shard, NEVER) &&
+                     !lock_table_has_writer(shard_locks(shard));
 
     shard->end = all_known ? size : larger(shard->end, size);
 }

@@ -42,7 +42,9 @@ static int fetch(struct page_cache *cache, int local_rank, struct trip *trip)
         trip->operation.error = ENOMEM;
     else
         visit_home(cache, trip, &page, trip->reads);
-    count(cache->options.counters, COUNT_LOANS, asks && !trip->operation.error);
+    count(cache->options.counters, COUNT_LOANS,
+          asks && !trip->operation.error &&
+              (trip->operation.ticket != NO_TICKET || cache->options.read_only));
     loans_finish_fetch(home_enter(cache, local_rank), trip, page.memory, clock_now());
     buffer_return(page.memory);
     return trip->operation.misses;

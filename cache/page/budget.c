@@ -13,7 +13,7 @@
 
 /* In bytes. */
 struct account {
-    int64_t allowed, resident, frame;
+    int64_t allowed, resident, borrowed, frame;
     int64_t used_at;
 };
 
@@ -22,6 +22,7 @@ static struct account account_of(struct page_cache *cache)
     struct shard *shard = home_enter(cache, own_local_rank(cache));
     struct account account = {.allowed = shard->allowance * shard->frame_size,
                               .resident = shard->resident * shard->frame_size,
+                              .borrowed = shard->loans.count * shard->frame_size,
                               .frame = shard->frame_size,
                               .used_at = shard->used_at};
 
@@ -32,11 +33,12 @@ static struct account account_of(struct page_cache *cache)
 struct balance {
     int64_t unpromised; /* may be negative */
     int64_t unoccupied; /* the same, less frames that are over an allowance and still dirty */
+    int64_t borrowed;   /* how much of that difference is loans */
 };
 
 static struct balance balance(void)
 {
-    int64_t limit = 0, promised = 0, occupied = 0;
+    int64_t limit = 0, promised = 0, occupied = 0, borrowed = 0;
     struct page_cache *cache;
 
     DL_FOREACH (open_caches.list, cache) {
@@ -45,8 +47,9 @@ static struct balance balance(void)
         limit = larger(limit, cache->options.pool_size);
         promised += account.allowed;
         occupied += larger(account.allowed, account.resident);
+        borrowed += larger(0, smaller(account.borrowed, account.resident - account.allowed));
     }
-    return (struct balance){limit - promised, limit - occupied};
+    return (struct balance){limit - promised, limit - occupied, borrowed};
 }
 
 /* Lowers an allowance by up to `wanted` bytes, but not below `floor`. Returns by how much. */
@@ -104,7 +107,12 @@ void budget_feed(struct page_cache *cache)
     /* A file that has not been used yet takes only what nobody has. */
     if (own.used_at)
         make_room(cache, wanted - balance().unpromised, own.allowed + wanted);
-    int64_t frames = larger(0, smaller(most, balance().unoccupied)) / own.frame;
+    struct balance left = balance();
+    int64_t frames = larger(0, smaller(most, left.unoccupied)) / own.frame;
+
+    /* A home's first frame cannot wait for loans to go back, since they may need just that one. */
+    if (!frames && !own.allowed && own.used_at && left.unoccupied + left.borrowed >= own.frame)
+        frames = 1;
 
     struct shard *shard = home_enter(cache, own_local_rank(cache));
     shard_set_allowance(shard, shard->allowance + (int32_t)frames);

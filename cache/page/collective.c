@@ -40,3 +40,23 @@ int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer)
               transfer->length);
     return error;
 }
+
+/* The exchange wins while the cache stands aside, since that saves a copy into pages. */
+bool page_cache_prefers_exchange(struct page_cache *cache, const struct transfer *transfer)
+{
+    if (!cache->options.stands_aside)
+        return false;
+    bool empty = transfer->length == 0;
+    bool contiguous = empty || (!transfer->memory.blocks &&
+                                pattern_is_one_run(&transfer->file, transfer->length));
+    int64_t bytes = transfer->length;
+    int64_t most[4] = {cache->node->pool_used || transfer->atomic, !contiguous,
+                       empty ? INT64_MIN : -pattern_position(&transfer->file),
+                       empty ? 0 : pattern_end(&transfer->file, transfer->length)};
+
+    PMPI_Allreduce(MPI_IN_PLACE, most, 4, MPI_INT64_T, MPI_MAX, cache->options.comm);
+    if (most[0] || !most[1])
+        return false;
+    PMPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_INT64_T, MPI_SUM, cache->options.comm);
+    return bytes == most[3] + most[2] && (transfer->write || most[3] <= home_node_size(cache));
+}

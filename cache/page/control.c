@@ -66,7 +66,7 @@ void control_refresh_others(const struct page_cache *cache)
             refresh(other);
 }
 
-static int visit_every_home(struct page_cache *cache, enum operation_kind kind)
+static int visit_every_home(struct page_cache *cache, struct operation operation)
 {
     struct errand errands[MOST_ERRANDS];
     int ranks = cache->geometry.ranks, error = 0;
@@ -76,7 +76,7 @@ static int visit_every_home(struct page_cache *cache, enum operation_kind kind)
 
         for (int i = 0; i < count; i++) {
             errands[i].home = (cache->options.team->rank + first + i) % ranks;
-            errands[i].operation = (struct operation){.kind = kind};
+            errands[i].operation = operation;
         }
         int failure = errands_run(cache, errands, count);
         error = error ? error : failure;
@@ -84,11 +84,21 @@ static int visit_every_home(struct page_cache *cache, enum operation_kind kind)
     return error;
 }
 
+static int write_back_everywhere(struct page_cache *cache)
+{
+    return visit_every_home(cache, (struct operation){.kind = OPERATION_WRITE_BACK});
+}
+
 /* Two rounds, because one home's pages may be stored through another rank, their keeper. */
 int page_cache_sync(struct page_cache *cache)
 {
-    int write_error = visit_every_home(cache, OPERATION_WRITE_BACK);
-    int sync_error = visit_every_home(cache, OPERATION_SYNC);
+    struct store *store = cache->options.store;
+    struct store_status status = {0};
+    int write_error = write_back_everywhere(cache);
+    bool seen = cache->options.plain_store && store->status(store, &status) == 0;
+    int sync_error = visit_every_home(cache, (struct operation){.kind = OPERATION_SYNC,
+                                                                .flags = seen ? FLAG_SIZE_SEEN : 0,
+                                                                .value = status.size});
     int failure = cache->node->failure;
 
     raise_to(&cache->fresh_since, clock_now());
@@ -138,7 +148,17 @@ int control_settle(struct page_cache *cache, int64_t size)
     home_discard(cache, size);
     home_run(cache, own_local_rank(cache), &write_back);
     control_await_workers(cache, LOAN_WORKERS); /* a late recall must still find its borrower */
-    int error = agree_on_error(cache->options.comm, write_back.error);
+    /* A plain store with nothing to publish, as after a sync, is spared the second round. */
+    struct shard *shard = home_enter(cache, own_local_rank(cache));
+    int most[2] = {(int)larger(write_back.error, cache->node->failure),
+                   !cache->options.plain_store ||
+                       (shard->stored_at && shard->stored_at >= shard->synced)};
+    home_leave(cache, own_local_rank(cache));
+    PMPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT, MPI_MAX, cache->options.comm);
+    if (!most[1])
+        return most[0];
+
+    int error = most[0];
     int unpublished = cache->options.store->publish(cache->options.store);
     int failure = cache->node->failure;
     return agree_on_error(cache->options.comm, failure ? failure : error ? error : unpublished);
@@ -206,7 +226,7 @@ static int append_zeros(struct page_cache *cache, int64_t size)
     if (error || size <= end)
         return error;
     error = move_through_pool(cache, &movement, LARGEST_OFFSET);
-    return error ? error : visit_every_home(cache, OPERATION_WRITE_BACK);
+    return error ? error : write_back_everywhere(cache);
 }
 
 int page_cache_reserve(struct page_cache *cache, int64_t size)

@@ -210,6 +210,8 @@ struct frame *frame_claim(struct shard *shard, int64_t page, int64_t now)
 {
     struct frame *frame = take_first(shard, LIST_FREE);
 
+    if (!frame && shard->write_only)
+        frame = take_unused(shard); /* cheaper than the faults of new memory */
     if (!frame && shard->resident < most_resident(shard))
         frame = take_new(shard);
     if (!frame) {

@@ -222,6 +222,8 @@ int home_init(struct page_cache *cache, int64_t file_size)
     shard_init(shard, cache->geometry, cache->options.pool_size, cache->options.team->rank,
                file_size);
     shard->wake_at = NEVER;
+    shard->write_only = cache->options.write_only;
+    shard->syncs_behind = cache->options.plain_store;
     cache->job_task = (struct task){.run = run_jobs, .group = &cache->tasks[STORAGE_WORKERS]};
     cache->loan_task =
         (struct task){.run = borrower_run_trips, .group = &cache->tasks[LOAN_WORKERS]};

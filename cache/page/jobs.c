@@ -3,13 +3,17 @@
  * Fills go first, since somebody may be waiting. A dirty page is written back when a sync or close
  * asks, when the pool has no frame left, or when it has been dirty for LONGEST_DIRTY. Before any of
  * that, a page that is dirty all over is written once it has rested, to keep the link busy while
- * the program computes. Partly written pages are left to fill up: each gap costs a storage call. */
+ * the program computes. Partly written pages are left to fill up: each gap costs a storage call.
+ * When all is written, storage is synced unasked, so that the program's own sync finds little left.
+ */
 #include "cache/page/frames.h"
 
 #define LONGEST_DIRTY (3 * SECOND) /* with time to spare for the promised 5 s */
 #define LEAST_PATIENCE (2 * MILLISECOND)
 #define MOST_PATIENCE (500 * MILLISECOND)
 #define STORAGE_CALL (500 * MICROSECOND)
+#define SYNC_BEHIND_AFTER (2 * MIB)
+#define SYNC_BEHIND_EVERY (100 * MILLISECOND)
 #define LONGEST_QUIET (100 * MILLISECOND)
 
 enum { MOST_WRITES = SHARD_JOBS - 1 }; /* reads and writes use the link at the same time */
@@ -33,13 +37,16 @@ bool jobs_pending_before(const struct shard *shard, int64_t time)
     return oldest && oldest->dirty_since <= time;
 }
 
-/* A page that changes soon after an early write-back was not given long enough to rest. */
+/* A page that changes soon after an early write-back was not given long enough to rest. One
+ * stall of the program looks the same, so patience grows by steps, and wanes again. */
 void jobs_note_rewrite(struct shard *shard, const struct frame *frame, int64_t now)
 {
     int64_t rested = now - frame->written_at;
 
     if (frame->stored_early && rested < MOST_PATIENCE)
-        shard->patience = smaller(larger(shard->patience, 2 * rested), MOST_PATIENCE);
+        shard->patience =
+            larger(shard->patience, smaller(smaller(2 * rested, MOST_PATIENCE),
+                                            2 * larger(shard->patience, LEAST_PATIENCE)));
 }
 
 static struct frame *first_without_job(const struct shard *shard, enum frame_list list)
@@ -101,6 +108,11 @@ static struct choice choose(const struct shard *shard)
         return (struct choice){.kind = JOB_SYNC};
     if (unfilled && jobs_of_kind(shard, JOB_FILL) < SHARD_JOBS - 1)
         return (struct choice){.kind = JOB_FILL, .frame = unfilled};
+    if (shard->syncs_behind && shard->unsynced_bytes >= SYNC_BEHIND_AFTER &&
+        !shard->lists[LIST_DIRTY].first && jobs_of_kind(shard, JOB_NONE) == SHARD_JOBS)
+        return (struct choice){
+            .kind = JOB_SYNC,
+            .due = larger(shard->stored_at + LEAST_PATIENCE, shard->synced + SYNC_BEHIND_EVERY)};
     return choose_write(shard);
 }
 
@@ -171,8 +183,12 @@ bool shard_begin_job(struct shard *shard, struct job *job, int64_t now)
         job->slot++;
     shard->jobs[job->slot].kind = job->kind;
     shard->jobs[job->slot].since = now;
-    if (!choice.frame)
-        return true; /* a sync */
+    if (job->kind == JOB_SYNC) {
+        shard->unsynced_bytes = 0;
+        return true;
+    }
+    if (choice.early)
+        shard->patience -= shard->patience / 8;
 
     find_run(shard, job, choice.frame->page);
     job->dirty = dirty_map_empty(job->length);
@@ -210,8 +226,10 @@ void shard_finish_job(struct shard *shard, const struct job *job, int64_t now)
     shard->changed = true;
     if (job->kind != JOB_FILL && !shard->error)
         shard->error = job->error;
-    if (job->kind == JOB_WRITE)
+    if (job->kind == JOB_WRITE) {
         shard->stored_at = now;
+        shard->unsynced_bytes += job->dirty.bytes;
+    }
     if (job->kind == JOB_SYNC) {
         shard->synced = job->began;
         if (!job->error)

@@ -192,7 +192,7 @@ void loans_finish_fetch(struct shard *shard, const struct trip *trip, const char
     if (outcome->error)
         loan->given_up = true;
     else
-        loan->end = larger(loan->end, outcome->value);
+        loan->end = frame->dirty.bytes ? larger(loan->end, outcome->value) : outcome->value;
     if (trip->reads && !outcome->error) {
         frame_merge(shard, frame, outcome->mapping, page);
         frame->valid_since = larger(outcome->fresh_since, 1);

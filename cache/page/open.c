@@ -98,17 +98,18 @@ static int map_node(struct page_cache *cache)
     return error;
 }
 
-/* Collective. Agrees on the size, which clients of a loose file system may see differently, and on
- * the credentials, which rank 0 draws. */
+/* Collective. Agrees on the size, which clients of a loose file system may see differently, on
+ * standing aside, and on the credentials, which rank 0 draws. */
 static int introduce(struct page_cache *cache, MPI_Comm comm, struct credentials *credentials)
 {
     struct {
-        uint64_t error, size;
+        uint64_t error, size, wants_pool;
         struct credentials credentials;
     } most = {.error = cache ? (uint64_t)control_check_file(cache) : ENOMEM};
 
     if (!most.error) {
         most.size = (uint64_t)cache->known_size;
+        most.wants_pool = !cache->options.stands_aside;
         if (cache->options.team->rank == 0)
             most.error = (uint64_t)random_bytes(&most.credentials, sizeof most.credentials);
     }
@@ -119,6 +120,8 @@ static int introduce(struct page_cache *cache, MPI_Comm comm, struct credentials
     if (cache) {
         cache->known_size = (int64_t)most.size;
         cache->fresh_since = 0;
+        cache->options.stands_aside = !most.wants_pool;
+        cache->options.gathers &= most.wants_pool;
     }
     return (int)most.error;
 }
@@ -151,7 +154,7 @@ int page_cache_open(const struct page_cache_options *options, struct page_cache 
         free(cache);
         return error;
     }
-    if (!(error = map_node(cache)) && !(error = start_workers(options)) &&
+    if (!(error = map_node(cache)) && !(error = start_workers(&cache->options)) &&
         !(error = home_init(cache, cache->known_size)) &&
         !(error = server_start(cache, credentials)))
         join_list(cache);

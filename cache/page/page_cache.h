@@ -19,10 +19,11 @@ struct page_cache_options {
     struct store *store;
     struct counters *counters;
     int64_t page_size, pool_size;
-    bool read_only;
-    bool gathers;     /* small writes may stay with their process until it syncs */
+    bool read_only, write_only;
+    bool plain_store;  /* it is just a file: a sync does nothing but make writes durable */
+    bool gathers;      /* small writes may stay with their process until it syncs */
     bool stands_aside; /* the kernel caches the store for all ranks alike: see bypass.c */
-    bool quick_store; /* it is on the node, so whole stripes go straight to it */
+    bool quick_store;  /* it is on the node, so whole stripes go straight to it */
 
     /* All ranks, in the order in which stripes are dealt to the first `home_count`; or NULL. */
     const int *homes;
@@ -53,6 +54,10 @@ int page_cache_transfer(struct page_cache *cache, struct transfer *transfer);
 
 /* The same, but collective. Only some ranks may get an error. */
 int page_cache_transfer_all(struct page_cache *cache, struct transfer *transfer);
+
+/* Collective. Whether ROMIO's two-phase exchange should serve a collective transfer instead, with
+ * contiguous ones. It must never find a hole to read and write back. */
+bool page_cache_prefers_exchange(struct page_cache *cache, const struct transfer *transfer);
 
 /* Lets other ranks see the writes that this one has gathered. A rank does this before it syncs,
  * resizes, or lets others know that it is ready to close. */

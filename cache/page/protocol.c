@@ -128,9 +128,9 @@ bool protocol_check(const struct geometry *geometry, int home, const struct mess
         return payload_size == 0 && *reply_size <= MOST_CLAIMS &&
                range.start % geometry->stripe_size == 0 && home_of(geometry, range.start) == home;
     case OPERATION_POINTER:
+    case OPERATION_SYNC:
         return payload_size == 0 && is_range((struct extent){0, request->value});
     case OPERATION_WRITE_BACK:
-    case OPERATION_SYNC:
     case MESSAGE_SIZE:
     case MESSAGE_FAILURE:
     case MESSAGE_RECALL:

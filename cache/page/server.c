@@ -19,8 +19,7 @@ struct served {
 
 static void answer(struct served *served)
 {
-    if (served->request->message.kind < OPERATION_KINDS)
-        protocol_put_result(&served->operation, &served->request->message);
+    protocol_put_result(&served->operation, &served->request->message);
     listener_reply(served->request);
     buffer_return(served);
 }
@@ -73,17 +72,40 @@ static void refuse(struct request *request, int error)
     listener_reply(request);
 }
 
+/* These need no memory, so they cannot fail. */
+static bool answer_at_once(struct page_cache *cache, struct message *message)
+{
+    int none = 0;
+
+    switch (message->kind) {
+    case MESSAGE_SIZE:
+        message->value = home_node_size(cache);
+        return true;
+    case MESSAGE_FAILURE:
+        atomic_compare_exchange_strong(&cache->node->failure, &none, (int)message->value);
+        return true;
+    case MESSAGE_RECALL:
+        borrower_take_recall(cache, message->start);
+        return true;
+    default:
+        return false;
+    }
+}
+
 static void serve(struct service *service, struct request *request)
 {
     struct page_cache *cache = CONTAINER_OF(service, struct page_cache, service);
     struct message *message = &request->message;
     struct served *served = NULL;
-    int none = 0;
 
     if (!protocol_check(&cache->geometry, cache->own_home, message, request->payload,
                         request->payload_size, &request->reply_size)) {
         count(cache->options.counters, COUNT_MESSAGES_DROPPED, 1);
         refuse(request, EPROTO);
+        return;
+    }
+    if (answer_at_once(cache, message)) {
+        listener_reply(request);
         return;
     }
     if ((request->reply_size && !(request->reply = buffer_take(request->reply_size))) ||
@@ -94,18 +116,6 @@ static void serve(struct service *service, struct request *request)
     *served = (struct served){.cache = cache, .request = request};
 
     switch (message->kind) {
-    case MESSAGE_SIZE:
-        message->value = home_node_size(cache);
-        answer(served);
-        break;
-    case MESSAGE_FAILURE:
-        atomic_compare_exchange_strong(&cache->node->failure, &none, (int)message->value);
-        answer(served);
-        break;
-    case MESSAGE_RECALL:
-        borrower_take_recall(cache, message->start);
-        answer(served);
-        break;
     case MESSAGE_KEEPER_READ:
     case MESSAGE_KEEPER_WRITE:
         served->task = (struct task){.run = keep, .group = &cache->tasks[KEEPER_WORKERS]};

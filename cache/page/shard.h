@@ -93,6 +93,8 @@ struct shard {
     /* Fixed at shard_init. The offsets are from the start of the shard. */
     struct geometry geometry;
     int rank;
+    bool write_only;   /* set by the owner: a page is of no use once it is stored */
+    bool syncs_behind; /* set by the owner: storage is told to sync whenever it is idle */
     int32_t capacity, bucket_bits;
     int64_t frame_size;
     int64_t locks_at, frames_at, buckets_at, keepers_at, memory_at;
@@ -117,7 +119,8 @@ struct shard {
     int64_t fresh_wanted; /* the latest `fresh_since` of any read */
     int64_t written_at;
     int64_t sync_wanted, synced;
-    int64_t patience; /* how long a ripe page must rest before it is written back unasked */
+    int64_t unsynced_bytes; /* written back since the last sync began */
+    int64_t patience;       /* how long a ripe page must rest before it is written back unasked */
     int error;
 
     _Atomic int64_t end; /* the file is at least this long; may be read without the mutex */
@@ -156,11 +159,12 @@ enum operation_kind {
 };
 
 enum operation_flag {
-    FLAG_TRY = 1,       /* do not queue for the lock; a refusal leaves `ticket` at NO_TICKET */
-    FLAG_KEEP = 2,      /* do not unlock */
-    FLAG_OVERWRITE = 4, /* CLAIM: in order to write. POINTER: set it instead of adding */
-    FLAG_FINAL = 8,     /* WRITE_BACK: no rank is still writing */
-    FLAG_LOAN = 16,     /* part of a loan; if it takes a lock and keeps it, it asks for one */
+    FLAG_TRY = 1,        /* do not queue for the lock; a refusal leaves `ticket` at NO_TICKET */
+    FLAG_KEEP = 2,       /* do not unlock */
+    FLAG_OVERWRITE = 4,  /* CLAIM: in order to write. POINTER: set it instead of adding */
+    FLAG_FINAL = 8,      /* WRITE_BACK: no rank is still writing */
+    FLAG_LOAN = 16,      /* part of a loan; if it takes a lock and keeps it, it asks for one */
+    FLAG_SIZE_SEEN = 32, /* SYNC: `value` is the size that storage gave after the write-back */
 };
 
 /* A place in an operation's pieces. */

@@ -60,8 +60,11 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
         struct request_locks locks;
 
         movement.locks = &locks;
-        if (!(error = request_locks_acquire(&locks, cache, transfer->write, range)))
-            error = aside ? move_aside(cache, &movement) : bypass ? move_round_pool(cache, &movement)
+        error = request_locks_acquire(&locks, cache, transfer->write, range);
+        if (!error && aside)
+            error = move_aside(cache, &movement);
+        else if (!error)
+            error = bypass ? move_round_pool(cache, &movement)
                            : move_through_pool(cache, &movement, LARGEST_OFFSET);
         request_locks_release(&locks, transfer->write && !error ? range.end : 0);
         movement.size = larger(movement.size, locks.size);
@@ -74,14 +77,14 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
 
 /* The size is learned before the locks are taken. A write that lengthens the file in between
  * leaves its end at every home that it touches; so if the read saw any of it, it knows, and starts
- * again rather than return half. */
+ * again rather than return half. A borrowed page may remember an end that has since been cut. */
 static int read_to_end(struct page_cache *cache, struct transfer *transfer)
 {
     int64_t start = pattern_position(&transfer->file), wanted = transfer->length;
-    int64_t size, seen = cache->known_size;
+    int64_t size, seen = cache->known_size, heard_before = 0;
     int error = 0;
 
-    do {
+    for (;;) {
         size = seen;
         if (start + wanted > size && !cache->options.read_only)
             error = page_cache_size(cache, &size);
@@ -89,8 +92,11 @@ static int read_to_end(struct page_cache *cache, struct transfer *transfer)
         seen = 0;
         if (!error && transfer->length)
             error = move(cache, transfer, &seen);
-    } while (!error && transfer->length < wanted && seen > size && !cache->options.read_only);
-    return error;
+        if (error || transfer->length == wanted || seen <= larger(size, heard_before) ||
+            cache->options.read_only)
+            return error;
+        heard_before = seen;
+    }
 }
 
 int page_cache_transfer(struct page_cache *cache, struct transfer *transfer)

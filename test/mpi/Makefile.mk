@@ -51,6 +51,12 @@ test_mpi_footprint_CPPFLAGS = $(mpi_test_flags)
 test_mpi_footprint_LDADD = $(mpi_test_libraries)
 test_mpi_footprint_LDFLAGS = -export-dynamic
 
+check_PROGRAMS += test/mpi/aside
+test_mpi_aside_SOURCES = test/mpi/aside.c $(mpi_test_faults)
+test_mpi_aside_CPPFLAGS = $(mpi_test_flags)
+test_mpi_aside_LDADD = $(mpi_test_libraries)
+test_mpi_aside_LDFLAGS = -export-dynamic
+
 test_mpi_linked_CPPFLAGS = $(mpi_test_flags)
 test_mpi_linked_LDADD = test/mpi/libharness.la libcistern.la $(MPI_LIBS) $(CJSON_LIBS)
 test_mpi_linked_LDFLAGS = -no-install

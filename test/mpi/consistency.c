@@ -67,10 +67,21 @@ static void a_batch_is_written_back_unasked(void)
     close_and_verify(&file, RANKS * STEP, 1);
 }
 
+static void preallocation_keeps_gathered_writes(void)
+{
+    MPI_File file = open_test_file(RELAXED);
+    write_interleaved(file, RANKS * STEP, 1);
+    expect_success(MPI_File_preallocate(file, PAGE));
+    close_together(&file);
+    expect_equal(stored_size(TEST_FILE), PAGE);
+    expect_stored_pattern(TEST_FILE, 0, RANKS * STEP, 1);
+}
+
 const struct test_case test_cases[] = {
     {CASE(writes_are_visible_after_sync)},
     {CASE(a_process_sees_its_own_writes_in_order)},
     {CASE(atomic_mode_gathers_nothing), .sites = SITE_PFS},
     {CASE(a_batch_is_written_back_unasked), .sites = SITE_PFS},
+    {CASE(preallocation_keeps_gathered_writes), .sites = SITE_PFS | SITE_LOOSE},
     {0},
 };

@@ -1,6 +1,7 @@
 /* Pages and their locks move to the node that keeps using them, and come back when needed.
  * Page 1 is rank 1's, so rank 0 and rank 2, on the other node, have to borrow it. */
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "test/mpi/harness/files.h"
 #include "test/mpi/harness/reports.h"
@@ -120,6 +121,48 @@ static void a_busy_loan_is_written_back_in_time(void)
     expect_at_least(statistic("loans"), 1);
 }
 
+static void a_readers_copy_does_not_keep_an_old_size(void)
+{
+    MPI_File file = open_old_test_file(2 * PAGE, MPI_MODE_RDWR);
+    uint8_t bytes[2 * STEP];
+    MPI_Status status;
+
+    read_in_steps(file, 0, 2 * PAGE, 8 * STEP, 0);
+    barrier();
+    if (rank == 0)
+        expect_equal(truncate(TEST_FILE, PAGE + STEP), 0);
+    barrier();
+    expect_success(MPI_File_sync(file));
+    expect_equal(size_of(file), PAGE + STEP);
+    expect_success(MPI_File_read_at(file, PAGE, bytes, sizeof bytes, MPI_BYTE, &status));
+    expect_equal(bytes_moved(&status), STEP);
+    close_and_verify(&file, PAGE + STEP, 0);
+    expect_at_least(statistic("loans"), 1);
+}
+
+/* Each file's loans could take the frames that the other's need in order to go home. */
+static void loans_of_many_files_share_a_tiny_pool(void)
+{
+    enum { FILES = 6 };
+    const char *const names[FILES] = {"a", "b", "c", "d", "e", "f"};
+    const int64_t size = 2 * RANKS * PAGE, step = 1024;
+    MPI_File files[FILES];
+
+    for (int i = 0; i < FILES; i++)
+        files[i] = open_cached(MPI_COMM_WORLD, names[i], READ_WRITE, "cistern_pool_size=256K");
+    for (int64_t page = 0; page < size; page += PAGE)
+        for (int i = 0; i < FILES; i++)
+            for (int64_t offset = page + rank * step; offset < page + PAGE; offset += RANKS * step)
+                write_pattern(files[i], offset, step, i);
+    int64_t loans = 0;
+    for (int i = 0; i < FILES; i++) {
+        close_together(&files[i]);
+        expect_stored_pattern(names[i], 0, size, i);
+        loans += statistic("loans");
+    }
+    expect_at_least(loans, 1);
+}
+
 const struct test_case test_cases[] = {
     {CASE(a_node_that_keeps_a_page_sends_nothing), .sites = SITE_PFS},
     {CASE(readers_keep_a_copy_on_each_node), .sites = SITE_PFS},
@@ -127,5 +170,7 @@ const struct test_case test_cases[] = {
     {CASE(a_write_recalls_the_readers_copies), .sites = SITE_PFS},
     {CASE(borrowed_writes_count_at_once), .sites = SITE_PFS},
     {CASE(a_busy_loan_is_written_back_in_time), .sites = SITE_PFS},
+    {CASE(a_readers_copy_does_not_keep_an_old_size), .sites = SITE_PFS},
+    {CASE(loans_of_many_files_share_a_tiny_pool), .sites = SITE_PFS},
     {0},
 };
