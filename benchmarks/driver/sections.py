@@ -58,7 +58,7 @@ def unmatched_table(results: list[Result]) -> list[Row]:
         for side, runs in result.runs.items():
             if not runs:
                 rows.append((result.case.name, name_of(side), result.faults[side]))
-            elif not result.runs["stock"]:
+            elif "stock" in result.runs and not result.runs["stock"]:
                 times = ", ".join(f"{phase} {median(run.phases[phase][result.case.clock] for run in runs):.2f} s"
                                   for phase in runs[0].phases)
                 rows.append((result.case.name, name_of(side), result.faults.get(side, times)))
