@@ -27,18 +27,11 @@ libbase_la_LIBADD = $(CJSON_LIBS)
 include runtime/front.mk
 include sched/Makefile.mk
 
-# One node's tier. It needs no MPI either.
-libtier_la_SOURCES = \
-    cache/tier/catalogue.c cache/tier/catalogue.h cache/tier/catalogue_extents.c \
-    cache/tier/catalogue_parts.c cache/tier/catalogue_private.h cache/tier/chores.c \
-    cache/tier/database.c cache/tier/database.h cache/tier/drain.c cache/tier/internal.h \
-    cache/tier/marker.c cache/tier/marker.h cache/tier/marker_format.c cache/tier/part.c \
-    cache/tier/part.h cache/tier/room.c cache/tier/stage.c cache/tier/tier.c cache/tier/tier.h
-libtier_la_CPPFLAGS = $(AM_CPPFLAGS) $(SQLITE_CFLAGS)
-libtier_la_LIBADD = $(SQLITE_LIBS)
+include cache/tier/Makefile.mk
 
 libnetwork_la_SOURCES = \
     runtime/agreement.c runtime/agreement.h runtime/io_thread.c runtime/io_thread.h \
+    runtime/team.c runtime/team.h \
     runtime/transport.c runtime/transport.h runtime/transport_mpi.c runtime/transport_table.h
 if HAVE_UCX
 libnetwork_la_SOURCES += runtime/transport_ucx.c
@@ -49,14 +42,10 @@ libnetwork_la_LIBADD = $(MPI_LIBS) $(UCX_LIBS)
 libcistern_la_SOURCES = \
     adio/attach.c adio/background.c adio/data.c adio/driver.h adio/hints.c adio/hooks.h \
     adio/lifetime.c adio/operations.c \
-    cache/tier/part_service.c cache/tier/part_service.h cache/tier/remote.c cache/tier/remote.h \
-    cache/tier/tier_close.c cache/tier/tier_file.h cache/tier/tier_homes.c cache/tier/tier_open.c \
-    cache/tier/tier_store.c cache/tier/tier_store.h cache/tier/tier_touch.c \
-    cache/tier/view.c cache/tier/view.h \
     cache/page/batch.c cache/page/budget.c cache/page/bypass.c cache/page/collective.c \
     cache/page/control.c cache/page/errand.c cache/page/home.c cache/page/internal.h \
     cache/page/open.c cache/page/page_cache.h cache/page/request_locks.c cache/page/server.c \
-    cache/page/borrower.c cache/page/gather.c cache/page/transfer.c runtime/team.c runtime/team.h \
+    cache/page/borrower.c cache/page/gather.c cache/page/transfer.c \
     adio/host/datatype.c adio/host/errors.c adio/host/process.c \
     adio/host/mpir_ext.h adio/host/mpl.h adio/host/romioconf.h
 libcistern_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) \

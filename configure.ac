@@ -13,24 +13,14 @@ PKG_PROG_PKG_CONFIG
 PKG_INSTALLDIR
 
 CISTERN_MPICH
-AC_ARG_WITH([ucx], [AS_HELP_STRING([--without-ucx], [build with the MPI transport only])])
-AS_CASE([$with_ucx],
-    [no], [have_ucx=no],
-    [yes], [PKG_CHECK_MODULES([UCX], [ucx >= 1.12], [have_ucx=yes])],
-    [PKG_CHECK_MODULES([UCX], [ucx >= 1.12], [have_ucx=yes], [have_ucx=no])])
-AM_CONDITIONAL([HAVE_UCX], [test $have_ucx = yes])
-AS_IF([test $have_ucx = yes],
-    [AC_DEFINE([HAVE_UCX], [1], [Whether the UCX transport is built.])
-     transports="UCX and MPI"],
-    [transports="MPI only, because this build is without UCX"])
+CISTERN_OPTIONAL([ucx], [UCX], [ucx >= 1.12], [the UCX transport])
+CISTERN_OPTIONAL([isal], [ISAL], [libisal], [checksums and parity])
 PKG_CHECK_MODULES([CJSON], [libcjson])
 PKG_CHECK_MODULES([SQLITE], [sqlite3 >= 3.35])
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h was not found: install uthash-dev])])
 
-PKG_CHECK_MODULES([HDF5], [hdf5-mpich], [have_hdf5=yes], [have_hdf5=no])
-AM_CONDITIONAL([HAVE_HDF5], [test $have_hdf5 = yes])
-PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes], [have_criterion=no])
-AM_CONDITIONAL([HAVE_CRITERION], [test $have_criterion = yes])
+CISTERN_OPTIONAL([hdf5], [HDF5], [hdf5-mpich], [the HDF5 benchmarks and tests])
+CISTERN_OPTIONAL([criterion], [CRITERION], [criterion], [the unit tests])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make compiler warnings errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
@@ -38,7 +28,4 @@ AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 AC_CONFIG_FILES([Makefile cistern.pc])
 AC_OUTPUT
 AC_MSG_NOTICE([
-  MPICH $mpich_version, with ROMIO from $MPICH_SOURCE
-  transports between nodes: $transports
-  HDF5 benchmarks and tests: $have_hdf5
-  unit tests: $have_criterion])
+  MPICH $mpich_version, with ROMIO from $MPICH_SOURCE$cistern_summary])

@@ -131,7 +131,7 @@ static void prepare(const struct settings *settings)
     if (spans_nodes)
         team_prepare(settings->transport);
     if (settings->tier.count)
-        tier_introduce_job(settings->transport);
+        tier_introduce_job(settings);
     MPIR_Ext_cs_exit();
 }
 

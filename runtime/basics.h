@@ -11,6 +11,8 @@
 #define GIB (1024 * MIB)
 #define TIB (1024 * GIB)
 
+#define LARGEST_OFFSET (INT64_C(1) << 62) /* leaves room for sums and rounding */
+
 #define MICROSECOND INT64_C(1000)
 #define MILLISECOND (1000 * MICROSECOND)
 #define SECOND (1000 * MILLISECOND)

@@ -1,8 +1,11 @@
 #include "runtime/machine.h"
 
 #include "runtime/basics.h"
+#include "runtime/file_io.h"
 
+#include <fcntl.h>
 #include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,4 +50,23 @@ int64_t machine_memory(void)
     if (groups)
         fclose(groups);
     return memory;
+}
+
+/* A failure is not remembered, so that a lack of descriptors does not pass for a reboot. */
+const char *machine_boot_id(void)
+{
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    static char boot[BOOT_ID_SIZE];
+    int64_t got = 0;
+
+    pthread_mutex_lock(&mutex);
+    int file = boot[0] ? -1 : open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
+    if (file >= 0) {
+        if (read_fully(file, boot, 0, sizeof boot - 1, &got) != 0)
+            memset(boot, 0, sizeof boot);
+        close(file);
+    }
+    bool known = boot[0];
+    pthread_mutex_unlock(&mutex);
+    return known ? boot : NULL;
 }

@@ -7,4 +7,8 @@
 /* The bytes of memory that this job may use here: the node's, or its control group's if less. */
 int64_t machine_memory(void);
 
+/* Differs after a reboot. NULL if the kernel does not say; once it has, never. */
+enum { BOOT_ID_SIZE = 40 };
+const char *machine_boot_id(void);
+
 #endif

@@ -143,23 +143,44 @@ const struct setting_type setting_path = {
     .format = format_path,
 };
 
+static bool take_whole_number(const struct setting *setting, struct span text, int64_t *field)
+{
+    int64_t number = 0;
+    int digits = 0;
+
+    while (digits < text.length && isdigit((unsigned char)text.start[digits]) &&
+           number <= setting->maximum)
+        number = 10 * number + (text.start[digits++] - '0');
+    if (!digits || digits < text.length || number < setting->minimum || number > setting->maximum)
+        return false;
+    *field = number;
+    return true;
+}
+
+static bool parse_number(const struct setting *setting, struct span text, void *field,
+                         struct advice *advice)
+{
+    return take_whole_number(setting, text, field) ||
+           refuse(advice, "must be a whole number from %" PRId64 " to %" PRId64, setting->minimum,
+                  setting->maximum);
+}
+
+const struct setting_type setting_number = {
+    .placeholder = "NUMBER",
+    .size = sizeof(int64_t),
+    .parse = parse_number,
+    .format = format_integer,
+};
+
 static bool parse_percent(const struct setting *setting, struct span text, void *field,
                           struct advice *advice)
 {
     if (text.length > 0 && text.start[text.length - 1] == '%')
         text = span_trim((struct span){text.start, text.length - 1});
-
-    int64_t percent = 0;
-    int digits = 0;
-    while (digits < text.length && isdigit((unsigned char)text.start[digits]) &&
-           percent <= setting->maximum)
-        percent = 10 * percent + (text.start[digits++] - '0');
-    if (!digits || digits < text.length || percent < setting->minimum || percent > setting->maximum)
-        return refuse(advice,
-                      "must be a whole percentage from %" PRId64 " to %" PRId64 ", such as %s%%",
-                      setting->minimum, setting->maximum, setting->preset);
-    *(int64_t *)field = percent;
-    return true;
+    return take_whole_number(setting, text, field) ||
+           refuse(advice,
+                  "must be a whole percentage from %" PRId64 " to %" PRId64 ", such as %s%%",
+                  setting->minimum, setting->maximum, setting->preset);
 }
 
 const struct setting_type setting_percent = {

@@ -34,7 +34,8 @@ struct setting_type {
 extern const struct setting_type setting_switch;  /* bool */
 extern const struct setting_type setting_size;    /* int64_t, from minimum to maximum */
 extern const struct setting_type setting_path;    /* char[PATH_MAX], "" for none */
-extern const struct setting_type setting_percent; /* int64_t, from minimum to maximum */
+extern const struct setting_type setting_number;  /* int64_t, from minimum to maximum */
+extern const struct setting_type setting_percent; /* likewise */
 extern const struct setting_type setting_choice;  /* int, an index into words */
 extern const struct setting_type setting_word;    /* char[SETTINGS_WORD_SIZE], one of words */
 extern const struct setting_type setting_levels;  /* struct tier_levels; sizes as setting_size */

@@ -19,6 +19,8 @@ static const char *const transport_words[] = {
     [TRANSPORT_AUTO] = "auto", [TRANSPORT_UCX] = "ucx", [TRANSPORT_MPI] = "mpi", NULL};
 static const char *const consistency_words[] = {
     [CONSISTENCY_POSIX] = "posix", [CONSISTENCY_MPI] = "mpi", NULL};
+static const char *const redundancy_words[] = {
+    [REDUNDANCY_NONE] = "none", [REDUNDANCY_COPY] = "copy", [REDUNDANCY_PARITY] = "parity", NULL};
 static const char *const policy_words[] = {"auto", "lru", "lfu", "2ls", NULL};
 static_assert(sizeof(enum drain_mode) == sizeof(int), "setting_choice stores an int");
 
@@ -47,6 +49,14 @@ static const struct setting table[] = {
      .help = "which files the tier keeps: auto, lru, lfu or 2ls"},
     {FIELD(plan), .type = &setting_path, .preset = "none",
      .help = "a list of the files that will be opened, or a statistics file"},
+    {FIELD(redundancy), .type = &setting_choice, .preset = "none", .words = redundancy_words,
+     .help = "what other nodes keep of undrained data: none, copy or parity"},
+    {FIELD(redundancy_set), .type = &setting_number, .preset = "8", .minimum = 2, .maximum = 64,
+     .help = "the most nodes that share parity"},
+    {FIELD(redundancy_losses), .type = &setting_number, .preset = "1", .minimum = 1, .maximum = 8,
+     .help = "how many lost nodes undrained data survives"},
+    {FIELD(redundancy_async), .type = &setting_switch, .preset = "disable",
+     .help = "whether sync and close return before the redundancy is complete"},
 };
 
 enum { SETTING_COUNT = sizeof table / sizeof *table };
@@ -255,10 +265,23 @@ static void order_tier_marks(struct settings *settings)
     settings->tier_low = settings->tier_high;
 }
 
+static void fit_set_to_losses(struct settings *settings)
+{
+    if (settings->redundancy != REDUNDANCY_PARITY ||
+        settings->redundancy_set > settings->redundancy_losses)
+        return;
+    complain(settings,
+             "a redundancy_set of %" PRId64 " cannot survive %" PRId64 " losses; using %" PRId64,
+             settings->redundancy_set, settings->redundancy_losses,
+             settings->redundancy_losses + 1);
+    settings->redundancy_set = settings->redundancy_losses + 1;
+}
+
 void settings_finish(struct settings *settings)
 {
     fit_pages_to_pool(settings);
     if (!settings->tier_size_optional)
         require_tier_sizes(settings);
     order_tier_marks(settings);
+    fit_set_to_losses(settings);
 }

@@ -35,6 +35,8 @@ struct tier_levels {
 
 enum drain_mode { DRAIN_CLOSE, DRAIN_BACKGROUND, DRAIN_LAZY };
 
+enum redundancy { REDUNDANCY_NONE, REDUNDANCY_COPY, REDUNDANCY_PARITY };
+
 enum transport { TRANSPORT_AUTO, TRANSPORT_UCX, TRANSPORT_MPI, TRANSPORT_KINDS };
 
 const char *transport_name(enum transport transport);
@@ -54,6 +56,9 @@ struct settings {
     enum drain_mode drain;
     char policy[SETTINGS_WORD_SIZE];
     char plan[PATH_MAX]; /* "" for none */
+    enum redundancy redundancy;
+    int64_t redundancy_set, redundancy_losses;
+    bool redundancy_async;
 
     /* Set this before settings_finish to keep a tier whose levels have no size. */
     bool tier_size_optional;

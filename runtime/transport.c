@@ -18,7 +18,7 @@ static struct {
     atomic_bool running;
     struct port *idle_ports;
 } transports[TRANSPORT_KINDS] = {
-#ifdef HAVE_UCX
+#if HAVE_UCX
     [TRANSPORT_UCX] = {.table = &transport_ucx},
 #endif
     [TRANSPORT_MPI] = {.table = &transport_mpi},

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import suites
 from jobs import Failure, Job, Site, check_transport, run_command, tier_setting, warnings_in
-from tier import FULL_TIER, SCENARIOS, Programs
+from tier import FULL_TIER, SCENARIOS, Programs, Scenario
 
 TOP = Path(__file__).resolve().parent.parent
 SECONDS = 120  # for one run
@@ -166,8 +166,14 @@ def tier_model_tests(build: Build) -> Iterator[Test]:
 
 def tier_scenario_tests(build: Build) -> Iterator[Test]:
     programs = Programs(build.folder / "test/tier/player", build.command, build.environment(SMALL_POOL))
+
+    def run(scenario: Scenario, site: Site) -> None:
+        if scenario.needs:
+            build.require(scenario.needs, scenario.needs.removeprefix("HAVE_"))
+        scenario.run(programs, site)
+
     for each in SCENARIOS:
-        yield Test(f"tier/{each.name}@{each.site}", partial(each.run, programs), each.site)
+        yield Test(f"tier/{each.name}@{each.site}", partial(run, each), each.site)
 
 
 def suite_tests(build: Build, suite: str) -> Iterator[Test]:

@@ -2,7 +2,7 @@
 bin_PROGRAMS += cistern
 cistern_SOURCES = \
 	tools/command.c tools/command.h \
-	tools/flush.c \
+	tools/flush.c tools/flush.h \
 	tools/holdings.c tools/holdings.h \
 	tools/info.c \
 	tools/library.c tools/library.h \
@@ -10,6 +10,7 @@ cistern_SOURCES = \
 	tools/meter.c tools/meter.h \
 	tools/nodes.c tools/nodes.h \
 	tools/place.c \
+	tools/recover.c \
 	tools/selection.c tools/selection.h \
 	tools/simulate.c \
 	tools/stage.c \
@@ -17,7 +18,7 @@ cistern_SOURCES = \
 	tools/visit.c tools/visit.h \
 	tools/run.c
 cistern_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS)
-cistern_LDADD = libtier.la libbase.la $(CJSON_LIBS) $(MPI_LIBS)
+cistern_LDADD = libtier.la libnetwork.la libbase.la $(CJSON_LIBS) $(MPI_LIBS)
 
 ## A header, not a flag, so that configuring with another prefix rebuilds the command.
 BUILT_SOURCES += libdir.h

@@ -34,7 +34,8 @@ struct command {
     struct command_option options[COMMAND_MOST_OPTIONS];
     bool takes_settings; /* each setting is an option too, which sets its CISTERN_ variable */
     bool tier_size_optional;
-    bool wraps_program;                    /* options end at the first operand */
+    bool connects_nodes; /* under a launcher, each node can reach the parts of the others */
+    bool wraps_program;  /* options end at the first operand */
     int (*run)(const struct invocation *); /* returns the exit status */
 };
 

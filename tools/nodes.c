@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cache/tier/marker.h"
+#include "cache/tier/remote.h"
 #include "cache/tier/tier.h"
 #include "runtime/basics.h"
 #include "runtime/string_set.h"
@@ -65,19 +65,38 @@ static void count_nodes(struct nodes *nodes, int own_rank)
     free(names);
 }
 
-void nodes_join(struct nodes *nodes)
+void nodes_join(struct nodes *nodes, bool threads)
 {
-    int rank;
+    int rank, level;
 
     if (!has_company()) {
         *nodes = (struct nodes){.count = 1, .acts = true, .speaks = true, .ranks = 1};
         return;
     }
-    MPI_Init(NULL, NULL);
+    MPI_Init_thread(NULL, NULL, threads ? MPI_THREAD_MULTIPLE : MPI_THREAD_SINGLE, &level);
+    transport_allow_mpi(level == MPI_THREAD_MULTIPLE);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     *nodes = (struct nodes){.launched = true, .speaks = rank == 0};
     MPI_Comm_size(MPI_COMM_WORLD, &nodes->ranks);
     count_nodes(nodes, rank);
+}
+
+int nodes_connect(struct nodes *nodes, enum transport transport)
+{
+    struct team *team;
+    int error = nodes->launched ? team_join(MPI_COMM_WORLD, transport, 0, &team) : 0;
+
+    if (nodes->launched && !error) {
+        error = remote_introduce(MPI_COMM_WORLD, team);
+        team_leave(team);
+    }
+    nodes->connected = !error && (nodes->launched || getenv("PMI_SIZE"));
+    return error;
+}
+
+void nodes_wait(const struct nodes *nodes)
+{
+    nodes_agree(nodes, &(int){0}, 1);
 }
 
 void nodes_agree(const struct nodes *nodes, int *values, int count)
@@ -114,10 +133,30 @@ char *nodes_gather(const struct nodes *nodes, const char *text)
     return all;
 }
 
+char *nodes_share(const struct nodes *nodes, const char *text)
+{
+    char *all = nodes_gather(nodes, text);
+    MPI_Count length = (MPI_Count)strlen(all);
+    MPI_Request request;
+
+    if (!nodes->launched)
+        return all;
+    MPI_Ibcast(&length, 1, MPI_COUNT, 0, MPI_COMM_WORLD, &request);
+    await(&request);
+    all = command_require(realloc(all, length + 1));
+    MPI_Ibcast_c(all, length + 1, MPI_CHAR, 0, MPI_COMM_WORLD, &request);
+    await(&request);
+    return all;
+}
+
 int nodes_leave(const struct nodes *nodes, int status)
 {
     nodes_agree(nodes, &status, 1);
-    if (nodes->launched)
+    if (nodes->launched) {
+        remote_finish();
+        team_forget_all();
+        transport_stop();
         MPI_Finalize();
+    }
     return status;
 }

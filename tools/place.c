@@ -220,7 +220,7 @@ static int place(const struct invocation *invocation)
                             invocation->options[OPTION_NODES], MOST_NODES);
     if (!invocation->options[OPTION_STATUS])
         return visit_nodes(invocation, describe_node, place_jobs);
-    nodes_join(&nodes);
+    nodes_join(&nodes, false);
     return nodes_leave(&nodes, nodes.speaks ? place_jobs(invocation, NULL) : EXIT_SUCCESS);
 }
 

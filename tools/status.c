@@ -11,10 +11,8 @@
 enum { OPTION_JSON };
 
 const char *const status_state_names[] = {
-    [ENTRY_CLEAN] = "clean",
-    [ENTRY_STALE] = "stale",
-    [ENTRY_DIRTY] = "dirty",
-    [ENTRY_ORPHAN] = "orphan",
+    [ENTRY_CLEAN] = "clean",   [ENTRY_STALE] = "stale", [ENTRY_DIRTY] = "dirty",
+    [ENTRY_ORPHAN] = "orphan", [ENTRY_GUARD] = "guard",
 };
 
 const char *status_orphan_advice(const struct tier_entry *entry)
@@ -149,6 +147,7 @@ const struct command status_command = {
                "  stale   a copy of what it used to hold, which will not be served\n"
                "  dirty   not on the PFS yet\n"
                "  orphan  not on the PFS, and the file there was changed, replaced or removed\n"
+               "  guard   a copy or parity of what is dirty on another node\n"
                "Under mpiexec it shows every node. --tier needs no sizes.",
     .example = "mpiexec -ppn 1 cistern status --tier /mnt/local",
     .options = {[OPTION_JSON] = {.name = "json", .help = "print one line of JSON for each node"}},

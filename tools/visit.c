@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "runtime/text.h"
 
@@ -61,13 +62,18 @@ int visit_nodes(const struct invocation *invocation, void (*act)(struct visit *)
     char *own = NULL;
     size_t length;
 
-    nodes_join(&visit.nodes);
+    nodes_join(&visit.nodes, invocation->command->connects_nodes);
     if (visit.nodes.count > 1)
         snprintf(visit.prefix, sizeof visit.prefix, "%s: ", tier_node_name());
     bool gathered = visit.nodes.launched || conclude;
     visit.output = gathered ? command_require(open_memstream(&own, &length)) : stdout;
     meter_start(&visit.meter, visit.prefix);
     find_tier(&visit);
+    int error = invocation->command->connects_nodes
+                    ? nodes_connect(&visit.nodes, visit.settings.transport)
+                    : 0;
+    if (error && visit.nodes.speaks)
+        visit_fail(&visit, "the nodes cannot reach one another: %s", strerror(error));
     act(&visit);
     meter_erase(&visit.meter);
 

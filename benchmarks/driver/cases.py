@@ -28,6 +28,9 @@ SIDES = {
     "sampled": Side(options=("--memory",)),  # apart from the timed run, which sampling would slow
     "lru": Side(settings={"policy": "lru"}),
     "2ls": Side(settings={"policy": "2ls"}),
+    "copy": Side(settings={"redundancy": "copy"}),
+    "parity": Side(settings={"redundancy": "parity"}),
+    "async": Side(settings={"redundancy": "copy", "redundancy_async": "enable"}),
 }
 LOCAL_GOAL = 0.9  # for every phase of every case without a tier, on one node's own disk
 
@@ -55,6 +58,7 @@ class Case:
     only: tuple[str, ...] | None = None  # if set, these are the sides
     clock: str = "seconds"  # the time that ratios compare: "seconds" from open to close, or "blocked" in I/O calls
     link_goal: float | None = None  # the least share of the link's rate
+    share_goals: dict[str, float] = field(default_factory=dict)  # by variant, the least share of Cistern's own speed
 
     @property
     def sides(self) -> tuple[str, ...]:
@@ -64,7 +68,7 @@ class Case:
         """The case for another set-up, with one goal for all its phases, or none."""
         goals = {} if goal is None or self.tier else dict.fromkeys(("write", "read", "update"), goal)
         return replace(self, goals=goals, variants=dict.fromkeys(self.variants, goals), traffic_goal=None,
-                       link_goal=None)
+                       link_goal=None, share_goals={})
 
     def judged_on(self, setup: Setup) -> "Case":
         return self if setup == STANDARD else self.with_goal(LOCAL_GOAL if setup == LOCAL_DISK else None)
@@ -110,6 +114,8 @@ def all_cases(ranks: int) -> list[Case]:
              settings={"pool_size": f"{pool // MIB}M"}, memory_margin=32 * MIB),
         Case("tier-checkpoint", f"{checkpoint} --size 256M", {"write": 5}, background, tier=Tier()),
         Case("tier-checkpoint-32M", f"{checkpoint} --size 32M", {}, background, tier=Tier(), default=False),
+        Case("tier-redundancy", f"{checkpoint} --size 256M", {}, {"drain": "lazy"}, tier=Tier(),
+             variants={"copy": {}, "async": {}, "parity": {}}, share_goals={"copy": 0.7, "async": 0.9}),
         Case("tier-flash-16", "flash_io --method independent --side 16 --finalize", {"write": 5}, background,
              tier=Tier()),
         Case("tier-second-read", f"{read} --size 256M", {"read": 10}, tier=Tier(warm=True)),

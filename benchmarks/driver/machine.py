@@ -150,6 +150,12 @@ class Machine:
             node = self.cluster.on(self.cluster.nodes[-1])
         return execute([*node, *command, *paths], self.time_limit)
 
+    def release_memory(self, directory: str) -> None:
+        """Memory is dear at its first use, so the next run should get what a local disk's files have had."""
+        if self.setup.is_on(LOCAL):
+            self.run("find", directory, "-type", "f", "-exec", "dd", "if={}", "iflag=nocache", "count=0",
+                     "status=none", ";")
+
     def run(self, *command: str) -> str:
         return execute([*self.nodes[0], *command], self.time_limit)
 

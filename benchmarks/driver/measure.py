@@ -32,6 +32,7 @@ class Build:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.library = f"{self.root}/.libs/libcistern.so"
+        self.cistern = f"{self.root}/cistern"
         self.yield_shim = f"{self.root}/test/testbed/.libs/yield.so"
 
     def command(self, case: Case, open_mpi: bool = False) -> list[str]:
@@ -92,6 +93,7 @@ class Bench:
             result.runs[side].append(run)
             fault = "wrong file"
             self.machine.inspect([*self._command(result.case), "check"], directory)
+            self.machine.release_memory(directory)
         except Failure as failure:
             if not self._may_go_wrong(side):
                 raise Failure(f"{result.case.name}, {side}: {fault}: {failure}") from None
@@ -153,7 +155,15 @@ class Bench:
             require_cache_was_used(run, self._files(directory))
         if side.cached and case.tier:
             require_tier_was_used(run, case.tier, settings.get("policy"))
+        if side.cached and settings.get("drain") == "lazy":
+            self._drain(tier_directory, lose_a_node="redundancy" in settings)
         return run
+
+    def _drain(self, tier_directory: str, lose_a_node: bool) -> None:
+        """If a node is lost first, the check of the files shows that the redundancy was there."""
+        if lose_a_node and len(self.machine.nodes) > 1:
+            self.machine.run("rm", "-r", tier_directory)
+        self.machine.run_parallel({}, [self.build.cistern, "recover", "--tier", tier_directory])
 
     def _files(self, directory: str) -> list[str]:
         return self.machine.run("ls", f"--ignore={PLAN}", directory).splitlines()

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from statistics import median
 
 from . import MIB
+from .cases import SIDES
 from .evidence import Record
 from .machine import Setup
 from .measure import Result
@@ -27,6 +28,8 @@ class Timing:
     clock: str  # which of seconds and blocked the ratios compare
     link_share: float | None  # of the link's rate, for a case with such a goal
     link_goal: float | None
+    own_share: float | None  # of Cistern's speed without the side's settings, for a case with such goals
+    share_goal: float | None
 
     HEADINGS = ("case", "phase", "MiB", "stock s (in I/O)", "Cistern s (in I/O)", "on PFS s", "ratio", "spread",
                 "goal")
@@ -39,6 +42,9 @@ class Timing:
         if self.link_share is not None and self.link_goal is not None:
             return (f"{self.link_share:.0%} of the link, >= {self.link_goal:.0%} "
                     f"{verdict(self.link_share >= self.link_goal)}")
+        if self.own_share is not None:
+            return f"{self.own_share:.0%} of Cistern's own" + (
+                "" if self.share_goal is None else f", >= {self.share_goal:.0%} {verdict(self.own_share >= self.share_goal)}")
         return "" if self.goal is None else f">= {self.goal:g}x {verdict(self.ratio >= self.goal)}"
 
     def cells(self) -> tuple[str, ...]:
@@ -98,6 +104,8 @@ def timing(result: Result, side: str, phase: str, setup: Setup) -> Timing:
     ratios = [stock / other for stock, other in zip(series("stock", case.clock), series(side, case.clock))]
     finalized = [run.until_finalized for run in result.runs[side] if run.until_finalized is not None]
     drains = case.settings.get("drain") == "background"
+    shares = [own / other for own, other in zip(series("cistern", "seconds"), series(side, "seconds"))
+              ] if side in case.variants and "redundancy" in SIDES[side].settings else []
     return Timing(case=case.name, phase=phase, bytes=moved, pairs=len(ratios),
                   seconds={each: median(series(each, "seconds")) for each in ("stock", side)},
                   blocked={each: median(series(each, "blocked")) for each in ("stock", side)},
@@ -105,6 +113,7 @@ def timing(result: Result, side: str, phase: str, setup: Setup) -> Timing:
                   ratio=median(ratios), least_ratio=min(ratios), greatest_ratio=max(ratios),
                   goal=(case.goals if side == "cistern" else case.variants.get(side, {})).get(phase),
                   side=side, clock=case.clock, link_goal=case.link_goal if side == "cistern" else None,
+                  own_share=median(shares) if shares else None, share_goal=case.share_goals.get(side),
                   link_share=moved / median(series(side, "seconds")) / link if link and case.link_goal else None)
 
 

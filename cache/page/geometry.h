@@ -8,8 +8,7 @@
 
 #include "runtime/basics.h"
 
-#define LARGEST_STRIPE (16 * MIB)         /* the largest page_size */
-#define LARGEST_OFFSET (INT64_C(1) << 62) /* leaves room for sums and rounding */
+#define LARGEST_STRIPE (16 * MIB) /* the largest page_size */
 
 struct geometry {
     int64_t page_size, stripe_size;

@@ -2,10 +2,9 @@
  */
 #include "cache/tier/catalogue_private.h"
 
-#include "runtime/file_io.h"
+#include "runtime/machine.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,11 +13,9 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-enum { CATALOGUE_VERSION = 1 };
-
 /* An extent's `written` is -1 while its space is only set aside, then the time by the node's
  * monotonic clock, and 0 once it has been synced. The triggers keep the sums. */
-static const char schema[] =
+static const char format_1[] =
     "CREATE TABLE node(boot TEXT);"
     "INSERT INTO node VALUES('');"
     "CREATE TABLE levels(id INTEGER PRIMARY KEY, folder TEXT UNIQUE, used INT DEFAULT 0);"
@@ -40,6 +37,15 @@ static const char schema[] =
     "  UPDATE levels SET used = used - (old.end - old.start) WHERE id = old.level;"
     "  UPDATE levels SET used = used + (new.end - new.start) WHERE id = new.level;"
     "  UPDATE parts SET bytes = bytes + (new.end - old.end) WHERE id = new.part; END;";
+
+static const char format_2[] = "ALTER TABLE parts ADD guarded INT DEFAULT 0;"
+                               "ALTER TABLE parts ADD serial INT DEFAULT 0;"
+                               "CREATE TABLE exposures(part INT, serial INT, start INT, end INT,"
+                               "  PRIMARY KEY(part, serial)) WITHOUT ROWID;";
+
+/* A released step is never edited. */
+static const char *const upgrades[] = {format_1, format_2};
+enum { CATALOGUE_VERSION = sizeof upgrades / sizeof *upgrades };
 
 /* Nodes that shared one folder would take one another's parts for their own. */
 static bool is_shared_file_system(const char *folder)
@@ -90,15 +96,10 @@ int private_folder(const char *parent, char folder[PATH_MAX], struct fault *faul
 /* After a power cut, a file may lack bytes that were not synced, whatever the catalogue says. */
 static int forget_unsynced_after_reboot(struct catalogue *catalogue)
 {
-    char boot[64] = "";
-    int64_t got;
-    int descriptor = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-    int error = descriptor < 0 ? errno : read_fully(descriptor, boot, 0, sizeof boot - 1, &got);
+    const char *boot = machine_boot_id();
 
-    if (descriptor >= 0)
-        close(descriptor);
-    if (error)
-        return error;
+    if (!boot)
+        return EIO;
     struct database *database = begin(catalogue, TRANSACTION_WRITE);
     if (SQL(database, "UPDATE node SET boot = ?1 WHERE boot <> ?1 RETURNING 1", "t", boot))
         SQL(database, "DELETE FROM extents WHERE written <> 0", "");
@@ -115,11 +116,12 @@ static int catalogue_open(struct catalogue *catalogue, bool create, struct fault
     snprintf(path, sizeof path, "%s/catalogue.db", catalogue->folder);
     if (!create && access(path, F_OK) != 0)
         return fault_system(fault, errno, "%s", path);
-    error = database_open(path, CATALOGUE_VERSION, schema, &catalogue->database);
+    error = database_open(path, CATALOGUE_VERSION, upgrades, &catalogue->database);
     if (error == EPROTONOSUPPORT)
         return fault_say(fault, error, "%s was made by a newer Cistern", path);
     if (error == EUCLEAN)
-        return fault_say(fault, error, "%s is damaged", path);
+        return fault_say(fault, error, "%s is damaged; the parts beside it are left as they are",
+                         path);
     if (error || (error = forget_unsynced_after_reboot(catalogue)))
         return fault_system(fault, error, "%s", path);
     return 0;

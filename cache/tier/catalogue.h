@@ -44,7 +44,11 @@ enum part_state {
     PART_CLEAN,
     PART_DIRTY,
     PART_DRAINED, /* the PFS has it all, but the marker may still name it */
-    PART_SPOILED
+    PART_SPOILED,
+
+    /* Guards, which are kept for other nodes: see redundancy/guard.h. */
+    PART_MIRROR,
+    PART_PARITY
 };
 
 /* A clean part with no stamp, which is all zeros but for the inode, is not served. It gets one when
@@ -58,7 +62,14 @@ struct part_record {
     int64_t bytes, end; /* the space that it takes; the end of its last written extent */
     int64_t syncs;      /* counts up */
     int64_t uses, last_use;
+    bool guarded;   /* its changes are noted as exposures */
+    int64_t serial; /* of the last; for a mirror, of the last that it has */
 };
+
+static inline bool part_is_guard(const struct part_record *record)
+{
+    return record->state == PART_MIRROR || record->state == PART_PARITY;
+}
 
 struct part_records {
     struct part_record *items; /* least recently used first */
@@ -125,6 +136,30 @@ int catalogue_last_level(struct catalogue *catalogue, int64_t *last);
 
 /* Durably moves a part's extents between levels. ENOSPC if they do not fit. */
 int catalogue_move(struct catalogue *catalogue, int64_t part, int64_t from, struct level to);
+
+/* ---- Exposures (catalogue_exposures.c): the changes that a part's guards lack. A mirror has rows
+ * too, for those that it knows it lacks. ---- */
+
+#define NO_CUT INT64_MAX
+
+struct exposures {
+    struct segments written;
+    int64_t cut;          /* the least size that the part was cut to, or NO_CUT */
+    struct extent bounds; /* of all of them */
+    int64_t serial;       /* of the last, or 0 if there are none */
+};
+
+/* Notes a write; or a cut, as the range from the new size to NO_CUT. */
+int catalogue_expose(struct catalogue *catalogue, int64_t part, struct extent range);
+
+/* Durably notes what a mirror lacks up to a serial number, unless it has had that already. */
+int catalogue_owe(struct catalogue *catalogue, int64_t part, int64_t serial, struct extent range);
+
+/* Forgets those up to a serial number. */
+int catalogue_cover(struct catalogue *catalogue, int64_t part, int64_t serial);
+
+/* The caller frees `written`, whatever the outcome. */
+int catalogue_exposures(struct catalogue *catalogue, int64_t part, struct exposures *exposures);
 
 /* ---- Plans ---- */
 

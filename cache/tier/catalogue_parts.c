@@ -8,13 +8,13 @@
 #define SELECT_PARTS                                                                            \
     "SELECT id, path, state, inode, size, modified, changed, family, bytes,"                    \
     "  (SELECT end FROM extents WHERE part = id AND written >= 0 ORDER BY start DESC LIMIT 1)," \
-    "  syncs, uses, last_use FROM parts "
+    "  syncs, uses, last_use, guarded, serial FROM parts "
 
 static struct part_record read_record(struct database *database, sqlite3_stmt *row, bool path)
 {
-    int64_t column[13];
+    int64_t column[15];
 
-    for (int i = 0; i < 13; i++)
+    for (int i = 0; i < 15; i++)
         column[i] = i == 1 ? 0 : sqlite3_column_int64(row, i);
     struct part_record record = {.id = column[0],
                                  .state = (enum part_state)column[2],
@@ -24,7 +24,9 @@ static struct part_record read_record(struct database *database, sqlite3_stmt *r
                                  .end = column[9],
                                  .syncs = column[10],
                                  .uses = column[11],
-                                 .last_use = column[12]};
+                                 .last_use = column[12],
+                                 .guarded = column[13],
+                                 .serial = column[14]};
     const char *text = path ? (const char *)sqlite3_column_text(row, 1) : NULL;
     if (path && (!text || !(record.path = strdup(text))))
         database_fail(database, ENOMEM);
@@ -87,10 +89,10 @@ int catalogue_add_part(struct catalogue *catalogue, const struct part_record *re
     struct stamp stamp = record->stamp;
 
     SQL(database,
-        "INSERT INTO parts(id, path, state, inode, size, modified, changed, family, uses, last_use)"
-        " VALUES(?, ?, ?, ?, ?, ?, ?, 0, ?, ?)",
-        "itiiiiiii", record->id, record->path, (int64_t)record->state, stamp.inode, stamp.size,
-        stamp.modified, stamp.changed, record->uses, clock_wall());
+        "INSERT INTO parts(id, path, state, inode, size, modified, changed, family, uses, last_use,"
+        "  guarded) VALUES(?, ?, ?, ?, ?, ?, ?, 0, ?, ?, ?)",
+        "itiiiiiiii", record->id, record->path, (int64_t)record->state, stamp.inode, stamp.size,
+        stamp.modified, stamp.changed, record->uses, clock_wall(), (int64_t)record->guarded);
     return database_end(database);
 }
 
@@ -99,6 +101,7 @@ int catalogue_remove_part(struct catalogue *catalogue, int64_t id)
     struct database *database = begin(catalogue, TRANSACTION_WRITE);
 
     SQL(database, "DELETE FROM extents WHERE part = ?", "i", id);
+    SQL(database, "DELETE FROM exposures WHERE part = ?", "i", id);
     SQL(database, "DELETE FROM parts WHERE id = ?", "i", id);
     return database_end(database);
 }

@@ -1,12 +1,15 @@
-/* The tier's background work in a job. Drains have a thread of their own, so that they never queue
- * behind a prefetch. If there is no thread or no memory, a chore is done at once. */
+/* The tier's background work in a job. Redundancy and drains each have a thread of their own, so
+ * that they never queue behind a prefetch. If there is no thread or no memory, a chore is done at
+ * once. */
 #include "cache/tier/internal.h"
 
+#include "cache/tier/redundancy/parity.h"
 #include "runtime/warn.h"
 #include "runtime/workers.h"
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* A checkpoint often comes as several files. A drain of the first would take the disk and the link
  * from the rest, so it waits for a lull; but not for ever. */
@@ -20,6 +23,7 @@ struct chore {
     struct catalogue *catalogue;
     int64_t id;
     int share, shares;
+    struct parity_set *set;
     struct marker promise;
     struct progress deference;
     int64_t deferred_until;
@@ -30,7 +34,7 @@ static struct {
     struct lane {
         struct workers *workers;
         struct task_group group;
-    } drains, upkeep;
+    } covers, drains, upkeep;
     _Atomic int64_t busy_until; /* the program is writing to the tier */
     atomic_bool finishing;
     atomic_int drain_error;
@@ -77,13 +81,47 @@ static void defer(struct progress *deference, int64_t done, int64_t total)
         clock_sleep(10 * MILLISECOND);
 }
 
-/* A part that is open for writing again is left to that writer's close. */
+static void cover(struct chore *chore)
+{
+    defer(&chore->deference, 0, 0);
+    int error = guard_cover(chore->catalogue, chore->id);
+    if (error)
+        warn_once("undrained data on %s is without its redundancy: %s", tier_node_name(),
+                  strerror(error));
+}
+
+void chore_cover(struct catalogue *catalogue, int64_t id)
+{
+    submit(&chores.covers, (struct chore){.work = cover,
+                                          .catalogue = catalogue,
+                                          .id = id,
+                                          .deferred_until = clock_now() + LONGEST_DEFERENCE});
+}
+
+static void fold(struct chore *chore)
+{
+    defer(&chore->deference, 0, 0);
+    parity_fold(chore->tier, chore->set);
+    free(chore->set);
+}
+
+void chore_fold(struct tier *tier, struct parity_set *set)
+{
+    submit(&chores.covers, (struct chore){.work = fold,
+                                          .tier = tier,
+                                          .set = set,
+                                          .deferred_until = clock_now() + LONGEST_DEFERENCE});
+}
+
+/* Redundancy is the quicker, so it comes first. A part that is open for writing again is left to
+ * that writer's close. */
 static void drain(struct chore *chore)
 {
     struct part_record record;
     struct fault fault;
-    defer(&chore->deference, 0, 0);
-    int error = drain_part(chore->catalogue, chore->id, false, &chore->deference, &fault);
+
+    cover(chore);
+    int error = drain_part(chore->catalogue, chore->id, NO_CONSENT, &chore->deference, &fault);
 
     marker_close(&chore->promise);
     if (error && error != EBUSY && !catalogue_part(chore->catalogue, chore->id, true, &record)) {
@@ -114,12 +152,14 @@ void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int6
 
 static void evict(struct chore *chore)
 {
-    tier_evict(chore->tier, chore->id, false, NULL, NULL);
+    tier_evict(chore->tier, chore->id, NO_CONSENT, NULL, NULL);
 }
 
+/* Another node's guard can ask for room after this process has finished its chores. */
 void chore_evict(struct tier *tier, int64_t id)
 {
-    submit(&chores.drains, (struct chore){.work = evict, .tier = tier, .id = id});
+    if (!chores.finishing)
+        submit(&chores.drains, (struct chore){.work = evict, .tier = tier, .id = id});
 }
 
 static void trim(struct chore *chore)
@@ -158,15 +198,19 @@ void chore_prefetch(struct tier *tier, int share, int shares)
                (struct chore){.work = prefetch, .tier = tier, .share = share, .shares = shares});
 }
 
+static void finish(struct lane *lane)
+{
+    if (lane->workers)
+        workers_wait(lane->workers, &lane->group);
+    workers_stop(lane->workers);
+    lane->workers = NULL;
+}
+
 int chores_finish(void)
 {
     chores.finishing = true;
-    for (struct lane *lane = &chores.upkeep; lane;
-         lane = lane == &chores.upkeep ? &chores.drains : NULL) {
-        if (lane->workers)
-            workers_wait(lane->workers, &lane->group);
-        workers_stop(lane->workers);
-        lane->workers = NULL;
-    }
+    finish(&chores.upkeep);
+    finish(&chores.covers);
+    finish(&chores.drains);
     return chores.drain_error;
 }

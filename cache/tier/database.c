@@ -166,15 +166,15 @@ static int wait_for_turn(void *unused, int tries)
     return true;
 }
 
-static int set_up(struct database *database, int version, const char *schema)
+static int set_up(struct database *database, int version, const char *const *upgrades)
 {
     char stamp_version[40];
 
     database_begin(database, TRANSACTION_READ);
     int64_t found = SQL(database, "PRAGMA user_version", "");
     int error = database_end(database);
-    if (error || found > version)
-        return error ? error : EPROTONOSUPPORT;
+    if (error || found < 0 || found > version)
+        return error ? error : found < 0 ? EUCLEAN : EPROTONOSUPPORT;
 
     /* A database without its schema holds nothing to lose, so making it waits for no disk. */
     execute(database, "PRAGMA synchronous = OFF");
@@ -183,15 +183,17 @@ static int set_up(struct database *database, int version, const char *schema)
                  sqlite3_exec(database->connection, "PRAGMA journal_mode = WAL", NULL, NULL, NULL)))
             result == SQLITE_BUSY ? wait_for_turn(NULL, tries) : succeeded(database, result);
     execute(database, "PRAGMA synchronous = NORMAL");
-    if (database->error || found)
+    if (database->error || found == version)
         return database->error;
 
-    database_begin(database, TRANSACTION_WRITE);
-    if (SQL(database, "PRAGMA user_version", "") == 0) {
-        snprintf(stamp_version, sizeof stamp_version, "PRAGMA user_version = %d", version);
-        execute(database, schema);
+    database_begin(database, found ? TRANSACTION_DURABLE : TRANSACTION_WRITE);
+    for (found = SQL(database, "PRAGMA user_version", ""); found < version; found++) {
+        snprintf(stamp_version, sizeof stamp_version, "PRAGMA user_version = %d", (int)found + 1);
+        execute(database, upgrades[found]);
         execute(database, stamp_version);
     }
+    if (found > version)
+        database_fail(database, EPROTONOSUPPORT);
     return database_end(database);
 }
 
@@ -209,7 +211,8 @@ static void database_free(struct database *database)
     free(database);
 }
 
-int database_open(const char *path, int version, const char *schema, struct database **result)
+int database_open(const char *path, int version, const char *const *upgrades,
+                  struct database **result)
 {
     struct database *database = malloc(sizeof *database);
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
@@ -220,7 +223,7 @@ int database_open(const char *path, int version, const char *schema, struct data
     mknod(path, S_IFREG | 0600, 0); /* SQLite would let all read a new one */
     if (succeeded(database, sqlite3_open_v2(path, &database->connection, flags, NULL)))
         sqlite3_busy_handler(database->connection, wait_for_turn, NULL);
-    int error = database->error ? database->error : set_up(database, version, schema);
+    int error = database->error ? database->error : set_up(database, version, upgrades);
     if (error)
         database_free(database);
     else

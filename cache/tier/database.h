@@ -18,9 +18,11 @@ enum transaction {
     TRANSACTION_DURABLE /* survives both, as do all earlier ones */
 };
 
-/* Opens the database, and gives an empty one the schema. One with a higher version is left
- * untouched, and the answer is EPROTONOSUPPORT. Returns 0 or an errno value. */
-int database_open(const char *path, int version, const char *schema, struct database **database);
+/* Opens the database, and brings it to a version: the SQL in `upgrades[n]` takes it from n to n +
+ * 1, and an empty one is of version 0. One with a higher version is left untouched, and the answer
+ * is EPROTONOSUPPORT. Returns 0 or an errno value. */
+int database_open(const char *path, int version, const char *const *upgrades,
+                  struct database **database);
 
 void database_begin(struct database *database, enum transaction kind);
 int database_end(struct database *database);

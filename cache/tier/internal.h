@@ -32,24 +32,24 @@ static inline void progress_report(struct progress *progress, int64_t done, int6
         progress->report(progress, done, total);
 }
 
+/* ---- tier.c ---- */
+
+/* Notes the job's own settings, so that this process can keep guards without having opened a file.
+ */
+void tier_expect(const struct settings *settings);
+
+/* The tier whose catalogue is in a folder, among those that this process has or expects; or NULL.
+ */
+struct tier *tier_at(const char *folder);
+
 /* ---- drain.c ---- */
 
 /* tier_drain, for any catalogue. */
-int drain_part(struct catalogue *catalogue, int64_t id, bool force, struct progress *progress,
-               struct fault *fault);
+int drain_part(struct catalogue *catalogue, int64_t id, struct consent consent,
+               struct progress *progress, struct fault *fault);
 
-/* For a process that has finished changing a file. A MooseFS client reports the time of its last
- * write up to a second later, which would undo a seal that another node has made meanwhile. */
-void report_times_now(int file);
-
-/* A dirty part's file, which may have been renamed within its folder. */
-int drain_locate(const struct part_record *record, char path[PATH_MAX], struct fault *fault);
-
-/* Whether a dirty part still has its place: 0, or else ESTALE and why not. */
-int drain_check(const struct part_record *record, struct fault *fault);
-
-/* Whether a clean part is a copy of the file at its path, or may yet turn out to be. */
-bool copy_is_current(const struct part_record *record);
+/* Names a part of this node as a marker would. */
+void holder_here(struct holder *holder, const struct catalogue *catalogue, int64_t part);
 
 /* ---- room.c ---- */
 
@@ -74,18 +74,32 @@ void room_promote(struct tier *tier, int64_t id);
 struct part *copy_find(struct tier *tier, const char *path, struct stamp stamp, int64_t family,
                        bool tidy, int64_t *uses);
 
+/* Whether a clean part is a copy of the file at its path, or may yet turn out to be. */
+bool copy_is_current(const struct part_record *record);
+
 /* The family for which a part of this node vouches, or 0. */
 int64_t copy_family(struct tier *tier, const char *path, struct stamp stamp);
 
 /* Waits briefly for a racy stamp to settle. Returns whether copies may be made under it. */
 bool copy_may_start(int file, struct stamp *stamp, int64_t patience);
 
+/* Those on one node who may make a new copy take turns, so that they share it. */
+int copy_turn_take(const struct tier *tier);
+void copy_turn_end(int turn);
+
+/* Ends a prefetch of a file that is being opened, so that no two nodes fetch the same bytes. */
+void stage_give_way(const char *path);
+
 /* Fetches this node's share of the files that the plan opens next. */
 void stage_planned(struct tier *tier, int share, int shares, const atomic_bool *stop);
 
-/* ---- chores.c: background work,  ---- */
+/* ---- chores.c: background work ---- */
+
+struct parity_set;
 
 void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int64_t inode);
+void chore_cover(struct catalogue *catalogue, int64_t id);
+void chore_fold(struct tier *tier, struct parity_set *set); /* frees the set */
 void chore_evict(struct tier *tier, int64_t id);
 void chore_trim(struct tier *tier);
 void chore_promote(struct tier *tier, int64_t id);
@@ -94,7 +108,8 @@ void chore_prefetch(struct tier *tier, int share, int shares);
 /* Asks drains to hold back for a moment. */
 void chores_note_writing(void);
 
-/* Finishes the drains and evictions, and abandons the rest. Returns the first drain's error. */
+/* Finishes the redundancy, the drains and the evictions, and abandons the rest. Returns the first
+ * drain's error. */
 int chores_finish(void);
 
 #endif

@@ -18,7 +18,9 @@
 #define BEAT_LASTS (2 * SECOND) /* a change this soon after the last beat is the toucher's own */
 
 /* Bytes of the marker that are locked, whatever its length. */
-enum { BYTE_CONTENTS, BYTE_TOUCHING, BYTE_DRAIN_PROMISED };
+enum { BYTE_CONTENTS, BYTE_TOUCHING, BYTE_DRAIN_PROMISED, BYTE_WRITER };
+
+static const char prefix[] = ".cistern-";
 
 struct holder *marker_find(const struct marker *marker, int64_t part)
 {
@@ -37,6 +39,19 @@ int marker_add(struct marker *marker, const struct holder *holder)
         return ENOMEM;
     marker->holders = holders;
     holders[marker->count++] = *holder;
+    return 0;
+}
+
+int marker_add_guard(struct marker *marker, const struct guard *guard)
+{
+    struct guard *guards =
+        reallocarray(marker->guards, (size_t)marker->guard_count + 1, sizeof *guard);
+
+    if (!guards)
+        return ENOMEM;
+    marker->guards = guards;
+    marker->dismissed_count = 0;
+    guards[marker->guard_count++] = *guard;
     return 0;
 }
 
@@ -74,7 +89,7 @@ static int load(struct marker *marker)
         error = text ? read_fully(descriptor, text, 0, named.size, &got) : ENOMEM;
     close(descriptor);
 
-    marker->count = 0;
+    marker->count = marker->guard_count = marker->dismissed_count = 0;
     marker->beaten_at = named.modified;
     if (!error && got)
         error = marker_parse(marker, text);
@@ -125,10 +140,18 @@ static char *marker_path(const char *path, int64_t inode)
     const char *name = strrchr(path, '/');
     char *result;
 
-    return asprintf(&result, "%.*s/.cistern-%" PRIu64, (int)(name ? name - path : 0), path,
+    return asprintf(&result, "%.*s/%s%" PRIu64, (int)(name ? name - path : 0), path, prefix,
                     (uint64_t)inode) < 0
                ? NULL
                : result;
+}
+
+int64_t marker_name_inode(const char *name)
+{
+    if (strncmp(name, prefix, sizeof prefix - 1) != 0)
+        return 0;
+    const char *digits = name + sizeof prefix - 1;
+    return digits[strspn(digits, "0123456789")] ? 0 : (int64_t)strtoull(digits, NULL, 10);
 }
 
 int marker_stamp(const char *path, int64_t inode, struct stamp *stamp)
@@ -171,8 +194,11 @@ int marker_open(struct marker *marker, const char *path, int64_t inode, enum mar
     /* One that was removed while this waited for its lock may have a successor. */
     while ((error = try_open(marker, path, access)) == ENOENT && marker->descriptor >= 0)
         let_go(marker);
+    /* The maker of an empty one has died; or has not locked it yet, and will make another. */
+    if (!error && !marker->count && access == MARKER_UPDATE)
+        unlink(marker->path);
     if (!error && !marker->count && access != MARKER_CREATE)
-        error = ENOENT; /* its maker has not locked it yet, or died */
+        error = ENOENT;
     return explain(marker, error, fault);
 }
 
@@ -182,6 +208,7 @@ void marker_close(struct marker *marker)
         let_go(marker);
     free(marker->path);
     free(marker->holders);
+    free(marker->guards);
     *marker = (struct marker){0};
 }
 
@@ -214,8 +241,35 @@ static int write_contents(const struct marker *marker)
     return error ? error : CALL_ERROR(fsync(marker->descriptor));
 }
 
+static bool is_needed(const struct marker *marker, const struct guard *guard)
+{
+    for (int i = 0; i < marker->count; i++) {
+        const struct holder *holder = &marker->holders[i];
+
+        if (guard->set ? holder->set == guard->set && holder->protection != PROTECTION_PFS
+                       : holder->part == guard->at.part && holder->protection == PROTECTION_COPIES)
+            return true;
+    }
+    return false;
+}
+
+static void set_needless_guards_aside(struct marker *marker)
+{
+    marker->dismissed_count = 0;
+    for (int i = marker->guard_count - 1; i >= 0; i--) {
+        struct guard guard = marker->guards[i];
+
+        if (!is_needed(marker, &guard)) {
+            marker->guards[i] = marker->guards[--marker->guard_count];
+            marker->guards[marker->guard_count] = guard;
+            marker->dismissed_count++;
+        }
+    }
+}
+
 int marker_save(struct marker *marker, struct fault *fault)
 {
+    set_needless_guards_aside(marker);
     return explain(
         marker, marker->count ? write_contents(marker) : CALL_ERROR(unlink(marker->path)), fault);
 }
@@ -268,4 +322,14 @@ void marker_promise_drain(struct marker *marker)
 bool marker_drain_is_promised(const struct marker *marker)
 {
     return byte_is_locked(marker->descriptor, BYTE_DRAIN_PROMISED);
+}
+
+void marker_show_writer(struct marker *marker)
+{
+    lock_byte(marker->descriptor, BYTE_WRITER, F_RDLCK, false);
+}
+
+bool marker_has_live_writer(const struct marker *marker)
+{
+    return byte_is_locked(marker->descriptor, BYTE_WRITER);
 }

@@ -15,12 +15,23 @@
 
 enum { NODE_NAME_SIZE = HOST_NAME_MAX + 1, CATALOGUE_FOLDER_SIZE = 512 };
 
+/* redundancy/guard.h explains these. */
+enum protection { PROTECTION_NONE, PROTECTION_COPIES, PROTECTION_PARITY, PROTECTION_PFS };
+
 /* Plain bytes, so that it can be sent. */
 struct holder {
     char node[NODE_NAME_SIZE];
     char tier[CATALOGUE_FOLDER_SIZE]; /* the folder of its catalogue */
     int64_t part;
     int64_t writers; /* opens for writing that have not been closed */
+    enum protection protection;
+    int64_t set; /* of the parity that covers it, or is being made to; or 0 */
+};
+
+/* A mirror, whose id is its holder's; or, with a `set`, one member's share of parity. */
+struct guard {
+    struct holder at;
+    int64_t set, member;
 };
 
 struct marker {
@@ -30,6 +41,10 @@ struct marker {
     bool touched;   /* Cistern may have changed the file since `stamp` */
     struct holder *holders;
     int count;
+    struct guard *guards;
+    int guard_count;
+
+    int dismissed_count; /* guards that the last save left out; they follow the others */
 
     /* marker.c's own. */
     char *path;
@@ -47,6 +62,9 @@ int marker_open(struct marker *marker, const char *path, int64_t inode, enum mar
                 struct fault *fault);
 void marker_close(struct marker *marker);
 
+/* The inode that a name in a folder stands for, if that is a marker's name; or else 0. */
+int64_t marker_name_inode(const char *name);
+
 /* Quick looks, with no lock. */
 int marker_stamp(const char *path, int64_t inode, struct stamp *stamp);
 bool marker_exists(const char *path, int64_t inode);
@@ -58,12 +76,14 @@ int marker_move(struct marker *marker, const char *path);
 void marker_unlock(struct marker *marker);
 int marker_relock(struct marker *marker, struct fault *fault);
 
-/* Writes it durably; or removes it, if it has no holders. */
+/* Writes it durably, without the guards that no holder needs; or removes it, if it has no holders.
+ */
 int marker_save(struct marker *marker, struct fault *fault);
 
 /* The entry for a part of this node, or NULL. */
 struct holder *marker_find(const struct marker *marker, int64_t part);
 int marker_add(struct marker *marker, const struct holder *holder);
+int marker_add_guard(struct marker *marker, const struct guard *guard);
 void marker_drop(struct marker *marker, struct holder *holder);
 
 /* Whether the file, which has this stamp now, was changed by nobody but Cistern. */
@@ -80,6 +100,10 @@ void marker_beat(struct marker *marker);
 /* Shows, until marker_close, that a drain is under way or about to be. */
 void marker_promise_drain(struct marker *marker);
 bool marker_drain_is_promised(const struct marker *marker);
+
+/* Shows, until marker_close, that a job which writes the file is alive. */
+void marker_show_writer(struct marker *marker);
+bool marker_has_live_writer(const struct marker *marker);
 
 /* marker_format.c: the contents as JSON, from malloc, and back. */
 char *marker_format(const struct marker *marker);

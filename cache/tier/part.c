@@ -1,5 +1,6 @@
 #include "cache/tier/part.h"
 
+#include "cache/tier/checked_file.h"
 #include "runtime/buffers.h"
 #include "runtime/file_io.h"
 #include "runtime/file_lock.h"
@@ -16,16 +17,18 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
+#include <utlist.h>
 
 #define SCAN_STEP (4 * MIB)
 #define MOST_SPARED (64 * MIB)
 
-/* Each part has these bytes in the file `locks`. They are taken in this order. */
-enum { BYTE_USE, BYTE_DRAIN, BYTE_WANT, BYTE_WRITE, BYTE_FLAG, LOCKS_PER_PART };
+/* Each part has these bytes in the file `locks`. They are taken in this order. Ids are odd, so
+ * there is room for ten. */
+enum { BYTE_USE, BYTE_DRAIN, BYTE_WANT, BYTE_WRITE, BYTE_FLAG, BYTE_COVER, BYTES_PER_ID = 5 };
 
 struct level_file {
     int64_t level;
-    int descriptor;
+    struct checked_file checked;
     struct level_file *next;
 };
 
@@ -33,6 +36,7 @@ struct part {
     struct catalogue *catalogue;
     int64_t id;
     int locks;
+    bool guarded;
     atomic_bool flag;
     char *path;
     pthread_mutex_t mutex; /* guards `files` */
@@ -49,9 +53,14 @@ struct catalogue *part_catalogue(const struct part *part)
     return part->catalogue;
 }
 
+bool part_is_guarded(const struct part *part)
+{
+    return part->guarded;
+}
+
 static int lock(const struct part *part, int which, short type, bool wait)
 {
-    return lock_byte(part->locks, part->id * LOCKS_PER_PART + which, type, wait);
+    return lock_byte(part->locks, part->id * BYTES_PER_ID + which, type, wait);
 }
 
 static int take_locks(const struct part *part, enum part_use use)
@@ -64,6 +73,8 @@ static int take_locks(const struct part *part, enum part_use use)
         error = lock(part, BYTE_WRITE, F_RDLCK, true);
     if (!error && use == USE_DRAIN && !(error = lock(part, BYTE_DRAIN, F_WRLCK, true)))
         error = part_is_wanted(part) ? EBUSY : lock(part, BYTE_WRITE, F_WRLCK, false);
+    if (!error && (use == USE_COVER || use == USE_DRAIN))
+        error = lock(part, BYTE_COVER, F_WRLCK, true);
     return error;
 }
 
@@ -77,12 +88,12 @@ int part_raise_flag(struct part *part)
 
 bool part_flag_is_raised(const struct part *part)
 {
-    return part->flag || byte_is_locked(part->locks, part->id * LOCKS_PER_PART + BYTE_FLAG);
+    return part->flag || byte_is_locked(part->locks, part->id * BYTES_PER_ID + BYTE_FLAG);
 }
 
 bool part_is_wanted(const struct part *part)
 {
-    return byte_is_locked(part->locks, part->id * LOCKS_PER_PART + BYTE_WANT);
+    return byte_is_locked(part->locks, part->id * BYTES_PER_ID + BYTE_WANT);
 }
 
 static int handle_open(struct catalogue *catalogue, int64_t id, enum part_use use,
@@ -110,7 +121,7 @@ bool part_is_in_use(struct catalogue *catalogue, int64_t id)
 {
     struct part *part;
     bool in_use = handle_open(catalogue, id, USE_LOOK, &part) == 0 && part &&
-                  byte_is_locked(part->locks, id * LOCKS_PER_PART + BYTE_USE);
+                  byte_is_locked(part->locks, id * BYTES_PER_ID + BYTE_USE);
 
     part_close(part);
     return in_use;
@@ -126,6 +137,7 @@ int part_open(struct catalogue *catalogue, int64_t id, enum part_use use, struct
         return error;
     error = catalogue_part(catalogue, id, record != NULL, &found);
     (*part)->path = found.path;
+    (*part)->guarded = found.guarded;
     if (record)
         *record = found;
     if (error) {
@@ -142,8 +154,9 @@ int part_create(struct catalogue *catalogue, struct part_record *record, enum pa
     int error = random_id(&record->id);
 
     *part = NULL;
-    if (error || (error = handle_open(catalogue, record->id, use, part)))
+    if (error || (error = handle_open(catalogue, record->id, use, part)) || !*part)
         return error;
+    (*part)->guarded = record->guarded;
     if ((error = catalogue_add_part(catalogue, record))) {
         part_close(*part);
         *part = NULL;
@@ -157,7 +170,7 @@ void part_close(struct part *part)
         return;
     for (struct level_file *file = part->files, *next; file; file = next) {
         next = file->next;
-        close(file->descriptor);
+        checked_close(&file->checked);
         free(file);
     }
     if (part->locks >= 0) {
@@ -178,50 +191,71 @@ int part_file_path(struct catalogue *catalogue, int64_t id, int64_t level, char 
 
 /* A file is made only while the catalogue shows no bytes in it: an empty one in the place of one
  * that has vanished would read as zeros. */
-static int open_file(struct part *part, int64_t level, bool create, int *descriptor)
+static int open_file(struct part *part, int64_t level, bool create, struct checked_file *file)
 {
     char path[PATH_MAX];
     int64_t bytes = 0;
     int error = create ? catalogue_part_bytes(part->catalogue, part->id, level, &bytes) : 0;
 
-    if (!error && !(error = part_file_path(part->catalogue, part->id, level, path))) {
-        *descriptor = open(path, O_RDWR | O_CLOEXEC | (create && !bytes ? O_CREAT : 0), 0600);
-        error = *descriptor < 0 ? errno : 0;
-    }
+    if (!error && !(error = part_file_path(part->catalogue, part->id, level, path)))
+        error = checked_open(file, path, create && !bytes);
     return error == ENOENT ? ENODATA : error;
 }
 
-static int file_of(struct part *part, int64_t level, bool create, int *descriptor)
+static int file_of(struct part *part, int64_t level, bool create, struct checked_file **result)
 {
     struct level_file *file;
     int error = 0;
 
     pthread_mutex_lock(&part->mutex);
-    for (file = part->files; file && file->level != level;)
-        file = file->next;
-    if (file) {
-        *descriptor = file->descriptor;
-    } else if (!(file = malloc(sizeof *file))) {
-        error = ENOMEM;
-    } else if ((error = open_file(part, level, create, descriptor))) {
-        free(file);
-    } else {
-        *file = (struct level_file){level, *descriptor, part->files};
-        part->files = file;
+    LL_SEARCH_SCALAR(part->files, file, level, level);
+    if (!file && (file = malloc(sizeof *file))) {
+        file->level = level;
+        if (!(error = open_file(part, level, create, &file->checked)))
+            LL_PREPEND(part->files, file);
     }
     pthread_mutex_unlock(&part->mutex);
-    return error;
+    if (error || !file) {
+        free(file);
+        return error ? error : ENOMEM;
+    }
+    *result = &file->checked;
+    return 0;
 }
 
-static int read_segment(struct part *part, struct segment segment, char *data)
+int part_lacks_room(struct part_gap *gap, char *data, struct extent extent)
 {
-    int64_t length = extent_length(segment.extent), got;
-    int descriptor = -1;
-    int error = file_of(part, segment.level, false, &descriptor);
+    (void)gap, (void)data, (void)extent;
+    return ENOSPC;
+}
 
-    if (error || (error = read_fully(descriptor, data, segment.extent.start, length, &got)))
-        return error;
-    return got == length ? 0 : ENODATA;
+int part_ignore_gap(struct part_gap *gap, char *data, struct extent extent)
+{
+    (void)gap, (void)data, (void)extent;
+    return 0;
+}
+
+/* Reads the start of a segment, as far as it is all good or all bad, and cuts the segment to that.
+ */
+static int read_some(struct part *part, struct segment *segment, char *data, struct part_gap *gap)
+{
+    struct checked_file *file;
+    int error = file_of(part, segment->level, false, &file);
+
+    if (!error)
+        error = checked_read(file, data, segment->extent, &segment->extent.end);
+    bool damaged = error == EBADMSG || error == ENODATA || error == EIO;
+    return damaged && gap->mend ? gap->mend(gap, part, data, segment->extent, error) : error;
+}
+
+static int read_segment(struct part *part, struct segment segment, char *data, struct part_gap *gap)
+{
+    int error = 0;
+
+    for (struct segment next = segment; !error && next.extent.start < segment.extent.end;
+         next.extent = (struct extent){next.extent.end, segment.extent.end})
+        error = read_some(part, &next, data + (next.extent.start - segment.extent.start), gap);
+    return error;
 }
 
 int part_read(struct part *part, char *data, struct extent range, struct part_gap *gap,
@@ -237,7 +271,7 @@ int part_read(struct part *part, char *data, struct extent range, struct part_ga
         if (before.start < before.end)
             error = gap->pass(gap, data + (before.start - range.start), before);
         if (!error && i < held.count &&
-            !(error = read_segment(part, held.items[i], data + (before.end - range.start))))
+            !(error = read_segment(part, held.items[i], data + (before.end - range.start), gap)))
             *moved += extent_length(held.items[i].extent);
     }
     segments_free(&held);
@@ -255,18 +289,18 @@ static bool disk_can_take(int descriptor, int64_t length)
     return (int64_t)(disk.f_bavail * disk.f_frsize) - length >= spared;
 }
 
-static int write_segment(struct part *part, struct segment segment, const char *data, bool dirty)
+static int write_segment(struct part *part, struct segment segment, const char *data, bool durable)
 {
     int64_t length = extent_length(segment.extent);
-    int descriptor = -1;
-    int error = file_of(part, segment.level, true, &descriptor);
+    struct checked_file *file;
+    int error = file_of(part, segment.level, true, &file);
 
-    if (!error && !segment.written && !disk_can_take(descriptor, length))
+    if (!error && !segment.written && !disk_can_take(file->data, length))
         error = ENOSPC;
-    if (error || (error = write_fully(descriptor, data, segment.extent.start, length)))
+    if (error || (error = checked_write(file, data, segment.extent)))
         return error;
-    if (dirty && length >= MIB) /* a sync will come; the disk may as well start now */
-        sync_file_range(descriptor, segment.extent.start, length, SYNC_FILE_RANGE_WRITE);
+    if (durable && length >= MIB) /* a sync will come; the disk may as well start now */
+        sync_file_range(file->data, segment.extent.start, length, SYNC_FILE_RANGE_WRITE);
     return segment.written ? 0 : catalogue_note_written(part->catalogue, part->id, segment.extent);
 }
 
@@ -289,58 +323,60 @@ int part_write(struct part *part, enum part_state state, const struct level *lev
 
         error = segment.level == NO_LEVEL
                     ? ENOSPC
-                    : write_segment(part, segment, bytes, state == PART_DIRTY);
+                    : write_segment(part, segment, bytes, state != PART_CLEAN);
         if (!error)
             *moved += extent_length(segment.extent);
         else if (!segment.written)
             error = gap->pass(gap, bytes, segment.extent);
     }
+    /* After the write, so that whoever sees the exposure also sees the bytes. */
+    int unnoted =
+        part->guarded && claimed.count ? catalogue_expose(part->catalogue, part->id, range) : 0;
     segments_free(&claimed);
-    return error;
+    return error ? error : unnoted;
 }
 
 /* Calls `each` for every level on which the catalogue shows bytes of the part. */
-static int for_each_file(struct part *part, int (*each)(int descriptor, int64_t size), int64_t size)
+static int for_each_file(struct part *part, int (*each)(struct checked_file *file))
 {
     int64_t last;
     int error = catalogue_last_level(part->catalogue, &last);
 
     for (int64_t level = 1; level <= last && !error; level++) {
+        struct checked_file *file;
         int64_t bytes;
-        int descriptor = -1;
 
         if (!(error = catalogue_part_bytes(part->catalogue, part->id, level, &bytes)) && bytes &&
-            !(error = file_of(part, level, false, &descriptor)))
-            error = each(descriptor, size);
+            !(error = file_of(part, level, false, &file)))
+            error = each(file);
     }
     return error;
 }
 
 /* A file that was removed while it was open still takes writes, and loses them. */
-static int check_file(int descriptor, int64_t unused)
+static int check_file(struct checked_file *file)
 {
     struct stat status;
 
-    (void)unused;
-    return fstat(descriptor, &status) != 0 ? errno : status.st_nlink ? 0 : ENODATA;
+    return fstat(file->data, &status) != 0 ? errno : status.st_nlink ? 0 : ENODATA;
 }
 
-static int sync_file(int descriptor, int64_t unused)
+static int sync_file(struct checked_file *file)
 {
-    int error = CALL_ERROR(fsync(descriptor));
+    int error = checked_sync(file);
 
-    return error ? error : check_file(descriptor, unused);
+    return error ? error : check_file(file);
 }
 
 int part_check(struct part *part)
 {
-    return for_each_file(part, check_file, 0);
+    return for_each_file(part, check_file);
 }
 
 int part_sync(struct part *part)
 {
     int64_t began = clock_now();
-    int error = for_each_file(part, sync_file, 0);
+    int error = for_each_file(part, sync_file);
 
     return error ? error : catalogue_note_synced(part->catalogue, part->id, began);
 }
@@ -350,27 +386,42 @@ int part_sync(struct part *part)
 static int trim_files(struct part *part, int64_t size, bool remove)
 {
     char path[PATH_MAX];
-    struct stat status;
     int64_t last;
     int error = catalogue_last_level(part->catalogue, &last);
 
     for (int64_t level = 1; level <= last && !error; level++) {
-        if (part_file_path(part->catalogue, part->id, level, path) != 0 || stat(path, &status) != 0)
-            continue;
-        if (remove ? unlink(path) != 0 : status.st_size > size && truncate(path, size) != 0)
-            error = errno == ENOENT ? 0 : errno;
+        struct checked_file *file;
+
+        if (remove && !part_file_path(part->catalogue, part->id, level, path))
+            error = checked_remove(path);
+        else if (!remove && !file_of(part, level, false, &file))
+            error = checked_cut(file, size);
     }
     return error;
 }
 
-int part_cut(struct part *part, int64_t size)
+/* Its guards may have bytes that a reboot has made the part forget, so they hear of every cut. */
+static int cut(struct part *part, int64_t size)
 {
     struct part_record record;
     int error = catalogue_part(part->catalogue, part->id, false, &record);
 
+    if (!error && record.guarded && record.serial)
+        error = catalogue_expose(part->catalogue, part->id, (struct extent){size, NO_CUT});
     if (error || record.end <= size || (error = catalogue_cut(part->catalogue, part->id, size)))
         return error;
     return trim_files(part, size, false);
+}
+
+int part_cut(struct part *part, int64_t size)
+{
+    int error = part->guarded ? lock(part, BYTE_COVER, F_WRLCK, true) : 0;
+
+    if (!error)
+        error = cut(part, size);
+    if (part->guarded)
+        lock(part, BYTE_COVER, F_UNLCK, false);
+    return error;
 }
 
 /* The state goes first, so that a kill in between leaves a part that the next sweep removes. */
@@ -394,27 +445,34 @@ int part_remove_unused(struct catalogue *catalogue, int64_t id)
     return error;
 }
 
-int part_scan(struct part *part, int64_t level, struct part_gap *each)
+static int scan_segment(struct part *part, struct segment segment, char *buffer,
+                        struct part_gap *each)
+{
+    int error = 0;
+
+    for (struct segment step = segment; !error && step.extent.start < segment.extent.end;
+         step.extent.start = step.extent.end) {
+        step.extent.end =
+            smaller(segment.extent.end, round_down(step.extent.start, SCAN_STEP) + SCAN_STEP);
+        error = read_some(part, &step, buffer, each);
+        error = error == PART_SKIP ? 0 : error ? error : each->pass(each, buffer, step.extent);
+    }
+    return error;
+}
+
+int part_scan(struct part *part, int64_t level, struct extent range, struct part_gap *each)
 {
     char *buffer = buffer_take(SCAN_STEP);
     int error = buffer ? 0 : ENOMEM;
 
-    for (struct extent rest = {0, INT64_MAX}; !error && rest.start < rest.end;) {
+    while (!error && range.start < range.end) {
         struct segments held;
 
-        error = catalogue_extents(part->catalogue, part->id, rest, 256, &held);
-        rest.start = held.count ? held.items[held.count - 1].extent.end : rest.end;
-        for (int i = 0; i < held.count; i++) {
-            struct segment step = held.items[i];
-            int64_t end = level == ANY_LEVEL || level == step.level ? step.extent.end : 0;
-
-            for (; !error && step.extent.start < end; step.extent.start = step.extent.end) {
-                step.extent.end =
-                    smaller(end, round_down(step.extent.start, SCAN_STEP) + SCAN_STEP);
-                if (!(error = read_segment(part, step, buffer)))
-                    error = each->pass(each, buffer, step.extent);
-            }
-        }
+        error = catalogue_extents(part->catalogue, part->id, range, 256, &held);
+        range.start = held.count ? held.items[held.count - 1].extent.end : range.end;
+        for (int i = 0; i < held.count && !error; i++)
+            if (level == ANY_LEVEL || level == held.items[i].level)
+                error = scan_segment(part, held.items[i], buffer, each);
         segments_free(&held);
     }
     buffer_return(buffer);
@@ -423,13 +481,12 @@ int part_scan(struct part *part, int64_t level, struct part_gap *each)
 
 struct copy {
     struct part_gap each;
-    int descriptor;
+    struct checked_file *file;
 };
 
 static int copy_extent(struct part_gap *each, char *data, struct extent extent)
 {
-    return write_fully(CONTAINER_OF(each, struct copy, each)->descriptor, data, extent.start,
-                       extent_length(extent));
+    return checked_write(CONTAINER_OF(each, struct copy, each)->file, data, extent);
 }
 
 int part_move(struct part *part, int64_t from_level, struct level to)
@@ -439,13 +496,13 @@ int part_move(struct part *part, int64_t from_level, struct level to)
     int64_t had;
     int error = catalogue_part_bytes(part->catalogue, part->id, to.id, &had);
 
-    if (error || (error = file_of(part, to.id, true, &copy.descriptor)))
+    if (error || (error = file_of(part, to.id, true, &copy.file)))
         return error;
-    if (!(error = part_scan(part, from_level, &copy.each)) &&
-        !(error = sync_file(copy.descriptor, 0)))
+    if (!(error = part_scan(part, from_level, WHOLE_PART, &copy.each)) &&
+        !(error = sync_file(copy.file)))
         error = catalogue_move(part->catalogue, part->id, from_level, to);
     if ((!error || !had) &&
         !part_file_path(part->catalogue, part->id, error ? to.id : from_level, path))
-        unlink(path);
+        checked_remove(path);
     return error;
 }

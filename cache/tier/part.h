@@ -5,14 +5,17 @@
 
 #include "cache/tier/catalogue.h"
 
+#include <errno.h>
+
 struct part;
 
 /* The locks are the kernel's, so a process that dies lets go of them. */
 enum part_use {
-    USE_LOOK,     /* takes no lock */
-    USE_READ,     /* keeps it from being evicted or moved; waits for that to end */
-    USE_WRITE,    /* keeps it from being drained too; a drain under way gives way */
-    USE_DRAIN,    /* waits for another drain; EBUSY while there is a writer */
+    USE_LOOK,  /* takes no lock */
+    USE_READ,  /* keeps it from being evicted or moved; waits for that to end */
+    USE_WRITE, /* keeps it from being drained too; a drain under way gives way */
+    USE_COVER, /* as USE_READ; also waits for a cut, a drain, or another that updates its guards */
+    USE_DRAIN, /* waits for another drain; EBUSY while there is a writer */
     USE_EXCLUSIVE /* to evict or move it; EBUSY while anyone uses it */
 };
 
@@ -30,6 +33,7 @@ void part_close(struct part *part);
 
 int64_t part_id(const struct part *part);
 struct catalogue *part_catalogue(const struct part *part);
+bool part_is_guarded(const struct part *part);
 
 /* Whether any handle has it locked, at this moment. */
 bool part_is_in_use(struct catalogue *catalogue, int64_t id);
@@ -48,14 +52,26 @@ int part_remove(struct part *part);
 /* Removes it if nobody is using it. */
 int part_remove_unused(struct catalogue *catalogue, int64_t id);
 
-/* Called for each stretch that the part does not have, or cannot take. `data` goes with `extent`.
- */
+/* In both functions, `data` goes with `extent`. */
 struct part_gap {
+    /* Called for each stretch that the part does not have, or cannot take. */
     int (*pass)(struct part_gap *gap, char *data, struct extent extent);
+
+    /* Called, unless it is NULL, for each that it should have but cannot read. It gets the bytes
+     * elsewhere, or returns an error. In a scan it may also return PART_SKIP. */
+    int (*mend)(struct part_gap *gap, struct part *part, char *data, struct extent extent,
+                int error);
 };
 
-/* ENODATA if bytes that the catalogue shows have vanished. Adds the bytes that it moved to `moved`.
- */
+#define PART_SKIP ENOMSG
+#define WHOLE_PART ((struct extent){0, INT64_MAX})
+
+/* A `pass` for a write that must fit, and a `pass` for one that need not. */
+int part_lacks_room(struct part_gap *gap, char *data, struct extent extent);
+int part_ignore_gap(struct part_gap *gap, char *data, struct extent extent);
+
+/* ENODATA if bytes that the catalogue shows have vanished, and EBADMSG if they are damaged. Adds
+ * the bytes that it moved to `moved`. */
 int part_read(struct part *part, char *data, struct extent range, struct part_gap *gap,
               int64_t *moved);
 
@@ -78,8 +94,8 @@ int part_check(struct part *part);
 
 int part_file_path(struct catalogue *catalogue, int64_t id, int64_t level, char path[PATH_MAX]);
 
-/* Calls `each` for the part's bytes on a level, or on ANY_LEVEL, in ascending order and a few MiB
- * at a time, until it returns an error. */
-int part_scan(struct part *part, int64_t level, struct part_gap *each);
+/* Calls `each` for the part's bytes in a range, on a level or on ANY_LEVEL, in ascending order and
+ * a few MiB at a time, until it returns an error. */
+int part_scan(struct part *part, int64_t level, struct extent range, struct part_gap *each);
 
 #endif

@@ -1,6 +1,7 @@
 #include "cache/tier/part_service.h"
 
 #include "cache/tier/internal.h"
+#include "cache/tier/redundancy/guard.h"
 #include "runtime/buffers.h"
 #include "runtime/io_thread.h"
 #include "runtime/random.h"
@@ -10,25 +11,33 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SERVICE_WORKERS = 4 };
+/* A path has a folder, and ends where the data does. */
+static bool is_path(const char *data, size_t size)
+{
+    return size > 1 && size <= PATH_MAX && data[0] == '/' && strnlen(data, size) == size - 1;
+}
 
 bool part_service_check(const struct message *request, const char *payload, size_t payload_size,
                         size_t *reply_size)
 {
+    uint32_t kind = request->kind;
     size_t folder_size = payload_size ? strnlen(payload, payload_size) + 1 : 1;
-    bool moves = request->kind == ASK_READ || request->kind == ASK_OVERWRITE;
+    bool reads = kind == ASK_READ || kind == ASK_READ_RAW;
+    bool brings = kind == ASK_OVERWRITE || kind == ASK_MIRROR_BEGIN || kind == ASK_MIRROR_WRITE;
 
-    if (request->kind >= PART_REQUESTS || !is_id(request->ticket) || folder_size > payload_size ||
+    if (kind >= PART_REQUESTS || !is_id(request->ticket) || folder_size > payload_size ||
         folder_size > CATALOGUE_FOLDER_SIZE || request->start < 0 ||
         request->end < request->start ||
-        (moves && request->end - request->start > MOST_PART_BYTES) || request->pieces < 0 ||
-        request->pieces > MOST_PART_BYTES / (int64_t)sizeof(struct extent))
+        ((reads || brings) &&
+         (request->end - request->start > MOST_PART_BYTES || request->end > LARGEST_OFFSET)) ||
+        request->pieces < 0 || request->pieces > MOST_PART_BYTES / (int64_t)sizeof(struct extent))
         return false;
     size_t length = (size_t)(request->end - request->start);
-    *reply_size = request->kind == ASK_READ      ? length
-                  : request->kind == ASK_EXTENTS ? (size_t)request->pieces * sizeof(struct extent)
-                                                 : 0;
-    return payload_size == folder_size + (request->kind == ASK_OVERWRITE ? length : 0);
+    *reply_size = reads                 ? length
+                  : kind == ASK_EXTENTS ? (size_t)request->pieces * sizeof(struct extent)
+                                        : 0;
+    return payload_size == folder_size + (brings ? length : 0) &&
+           (kind != ASK_MIRROR_BEGIN || is_path(payload + folder_size, length));
 }
 
 static int refuse(struct part_gap *gap, char *data, struct extent extent)
@@ -37,15 +46,25 @@ static int refuse(struct part_gap *gap, char *data, struct extent extent)
     return ESTALE;
 }
 
+/* The PFS has what a damaged clean part should have had. */
+static int give_up_copy(struct part_gap *gap, struct part *part, char *data, struct extent extent,
+                        int error)
+{
+    (void)error;
+    catalogue_set_state(part_catalogue(part), part_id(part), PART_SPOILED, (struct stamp){0}, 0);
+    return refuse(gap, data, extent);
+}
+
 static int list_extents(struct part *part, const struct part_record *record,
                         struct message *message, struct extent *reply)
 {
     struct extent range = {message->start, message->end};
     struct segments held = {0};
-    int error = record->state == PART_DIRTY ? part_check(part) : 0;
+    bool undrained = record->state == PART_DIRTY || record->state == PART_MIRROR;
+    int error = undrained ? part_check(part) : 0;
 
     memset(reply, 0, (size_t)message->pieces * sizeof *reply);
-    if (!error && record->state == PART_DIRTY)
+    if (!error && undrained)
         error = catalogue_extents(part_catalogue(part), record->id, range, message->pieces, &held);
     for (int i = 0; i < held.count; i++)
         reply[i] = held.items[i].extent;
@@ -58,23 +77,29 @@ static int perform(struct part *part, const struct part_record *record, struct m
                    const char *data, char *reply)
 {
     struct extent range = {message->start, message->end};
-    struct part_gap incomplete = {refuse};
+    struct part_gap incomplete = {.pass = refuse};
     bool dirty = record->state == PART_DIRTY;
     int64_t moved = 0;
+    int error;
 
     switch (message->kind) {
     case ASK_EXTENTS:
         return list_extents(part, record, message, (void *)reply);
     case ASK_READ:
+        incomplete.mend = dirty ? spare_mend : record->state == PART_CLEAN ? give_up_copy : NULL;
+        /* fall through */
+    case ASK_READ_RAW:
         if (record->state == PART_SPOILED || (message->flags && !dirty))
             return ESTALE;
         return part_read(part, reply, range, &incomplete, &moved);
     case ASK_OVERWRITE:
         return part_write(part, PART_DIRTY, NULL, 0, data, range, &incomplete, &moved);
     case ASK_SYNC:
-        return dirty ? part_sync(part) : 0;
     case ASK_CUT:
-        return part_cut(part, message->start);
+        error = message->kind == ASK_CUT ? part_cut(part, message->start)
+                : dirty                  ? part_sync(part)
+                                         : 0;
+        return error || !record->guarded ? error : guard_cover(part_catalogue(part), record->id);
     default:
         return 0; /* opening it to write has made a drain give way */
     }
@@ -92,21 +117,30 @@ static int discard(struct catalogue *catalogue, int64_t id)
     return error;
 }
 
+static enum part_use use_for(uint32_t kind)
+{
+    if (kind == ASK_EXTENTS)
+        return USE_LOOK; /* it is asked under the marker's lock, so it must wait for nothing */
+    return kind == ASK_READ || kind == ASK_READ_RAW || kind == ASK_SYNC ? USE_READ : USE_WRITE;
+}
+
 void part_service_answer(struct message *message, const char *payload, char *reply)
 {
-    /* Extents are asked for under the marker's lock, so that must wait for nothing. */
-    enum part_use use = message->kind == ASK_EXTENTS                             ? USE_LOOK
-                        : message->kind == ASK_READ || message->kind == ASK_SYNC ? USE_READ
-                                                                                 : USE_WRITE;
+    const char *data = payload + strlen(payload) + 1;
     struct catalogue *catalogue;
     struct part_record record;
     struct part *part = NULL;
-    int error = catalogue_get(payload, false, &catalogue, NULL);
 
-    if (!error && message->kind == ASK_DRAIN)
-        error = drain_part(catalogue, message->ticket, false, NULL, NULL);
-    else if (!error && !(error = part_open(catalogue, message->ticket, use, &part, &record)))
-        error = perform(part, &record, message, payload + strlen(payload) + 1, reply);
+    if (message->kind == ASK_MIRROR_BEGIN)
+        tier_at(payload); /* this node may not have made its tier yet */
+    int error = catalogue_get(payload, false, &catalogue, NULL);
+    if (!error && message->kind >= ASK_MIRROR_BEGIN)
+        error = guard_answer(catalogue, message, data);
+    else if (!error && message->kind == ASK_DRAIN)
+        error = drain_part(catalogue, message->ticket, NO_CONSENT, NULL, NULL);
+    else if (!error && !(error = part_open(catalogue, message->ticket, use_for(message->kind),
+                                           &part, &record)))
+        error = perform(part, &record, message, data, reply);
     part_close(part);
     message->error =
         !error && message->kind == ASK_DISCARD ? discard(catalogue, message->ticket) : error;
@@ -117,11 +151,14 @@ struct served {
     struct request *request;
 };
 
+/* A request waits only for requests of a later lane, so full lanes cannot deadlock. */
+enum lane { LANE_GENERAL, LANE_GUARDS, LANE_LISTINGS, LANES };
+
 static struct {
     struct service service;
     struct counters counters;
-    struct workers *workers, *lister; /* the lister is never held up by a drain */
-    struct task_group tasks, listings;
+    struct workers *workers[LANES];
+    struct task_group tasks[LANES];
 } server;
 
 static void work(struct task *task, void *scratch)
@@ -150,33 +187,44 @@ static void serve(struct service *service, struct request *request)
         listener_reply(request);
         return;
     }
-    bool lists = request->message.kind == ASK_EXTENTS;
+    uint32_t kind = request->message.kind;
+    enum lane lane = kind == ASK_EXTENTS    ? LANE_LISTINGS
+                     : kind >= ASK_READ_RAW ? LANE_GUARDS
+                                            : LANE_GENERAL;
     *served =
-        (struct served){.task = {.run = work, .group = lists ? &server.listings : &server.tasks},
-                        .request = request};
-    workers_submit(lists ? server.lister : server.workers, &served->task);
+        (struct served){.task = {.run = work, .group = &server.tasks[lane]}, .request = request};
+    workers_submit(server.workers[lane], &served->task);
+}
+
+static int start_workers(void)
+{
+    static const int most[LANES] = {[LANE_GENERAL] = 4, [LANE_GUARDS] = 4, [LANE_LISTINGS] = 1};
+    int error = 0;
+
+    for (int lane = 0; lane < LANES && !error; lane++)
+        error = workers_start(&server.workers[lane], most[lane], 0);
+    return error;
 }
 
 static void stop_workers(void)
 {
-    workers_stop(server.workers);
-    workers_stop(server.lister);
-    server.workers = server.lister = NULL;
+    for (int lane = 0; lane < LANES; lane++) {
+        workers_stop(server.workers[lane]);
+        server.workers[lane] = NULL;
+    }
 }
 
 int part_service_start(struct credentials *credentials)
 {
     int error = 0;
 
-    if (!server.workers) {
+    if (!server.workers[LANE_GENERAL]) {
         server.service =
             (struct service){.largest_payload = CATALOGUE_FOLDER_SIZE + MOST_PART_BYTES,
                              .counters = &server.counters,
                              .serve = serve};
         if ((error = random_bytes(&server.service.credentials, sizeof *credentials)) ||
-            (error = workers_start(&server.workers, SERVICE_WORKERS, 0)) ||
-            (error = workers_start(&server.lister, 1, 0)) ||
-            (error = io_thread_add(&server.service)))
+            (error = start_workers()) || (error = io_thread_add(&server.service)))
             stop_workers();
     }
     *credentials = server.service.credentials;
@@ -185,7 +233,7 @@ int part_service_start(struct credentials *credentials)
 
 void part_service_stop(void)
 {
-    if (server.workers)
+    if (server.workers[LANE_GENERAL])
         io_thread_remove(&server.service);
     stop_workers();
 }

@@ -14,6 +14,16 @@ enum part_request {
     ASK_CUT, /* to the length `start` */
     ASK_DRAIN,
     ASK_DISCARD,
+
+    /* These never wait for another node. */
+    ASK_READ_RAW,     /* damage is an error, whatever guards the part has */
+    ASK_MIRROR_BEGIN, /* the data is the file's path, with its NUL; `value` is its inode */
+    ASK_MIRROR_WRITE,
+    ASK_MIRROR_CUT,
+    ASK_MIRROR_SYNC, /* it now has all changes up to the serial number `value` */
+    ASK_MIRROR_OWE,  /* it lacks changes within the range, up to the serial number `value` */
+    ASK_MIRROR_DEBT, /* sets the range to what it lacks */
+    ASK_DISMISS,     /* removes a guard */
     PART_REQUESTS
 };
 

@@ -64,6 +64,11 @@ static int add_contact(const struct card *card, const struct team *team, int ran
     return 0;
 }
 
+static int by_name(const struct contact *a, const struct contact *b)
+{
+    return strverscmp(a->card.node, b->card.node);
+}
+
 /* A rank prefers its counterpart on each node, so that the serving is spread. */
 static int add_contacts(const struct team *team, const struct card *cards)
 {
@@ -73,6 +78,9 @@ static int add_contacts(const struct team *team, const struct card *cards)
         for (int rank = 0; rank < team->size && !error; rank++)
             if (team->members[rank].local_rank == (pass ? 0 : team->members[team->rank].local_rank))
                 error = add_contact(&cards[rank], team, rank);
+    pthread_mutex_lock(&mutex);
+    HASH_SORT(contacts, by_name);
+    pthread_mutex_unlock(&mutex);
     return error;
 }
 
@@ -128,7 +136,28 @@ bool remote_is_known(const char *node)
     return strcmp(node, tier_node_name()) == 0 || find_contact(node);
 }
 
-static int ask(const struct holder *holder, struct message *message, const char *data, void *reply)
+int remote_node_count(void)
+{
+    pthread_mutex_lock(&mutex);
+    int count = (int)HASH_COUNT(contacts);
+    pthread_mutex_unlock(&mutex);
+    return count ? count : 1;
+}
+
+int remote_next_node(char node[NODE_NAME_SIZE])
+{
+    const struct contact *contact = find_contact(node);
+
+    if (!contact)
+        return EHOSTUNREACH;
+    pthread_mutex_lock(&mutex);
+    contact = contact->hh.next ? contact->hh.next : contacts;
+    pthread_mutex_unlock(&mutex);
+    memcpy(node, contact->card.node, NODE_NAME_SIZE);
+    return 0;
+}
+
+int remote_ask(const struct holder *holder, struct message *message, const char *data, void *reply)
 {
     const struct contact *contact = find_contact(holder->node);
     size_t folder_size = strlen(holder->tier) + 1;
@@ -175,7 +204,7 @@ int remote_extents(const struct holder *holder, struct segments *extents, int64_
         struct message message = {
             .kind = ASK_EXTENTS, .start = from, .end = INT64_MAX, .pieces = AT_A_TIME};
 
-        error = ask(holder, &message, NULL, some);
+        error = remote_ask(holder, &message, NULL, some);
         *syncs = message.value;
         for (got = 0; !error && got < AT_A_TIME && some[got].start < some[got].end; got++) {
             from = some[got].end;
@@ -196,8 +225,8 @@ static int move(const struct holder *holder, struct message request, char *data,
 
         message.start = at;
         message.end = smaller(range.end, at + MOST_PART_BYTES);
-        error = request.kind == ASK_READ ? ask(holder, &message, NULL, bytes)
-                                         : ask(holder, &message, bytes, NULL);
+        error = request.kind != ASK_OVERWRITE ? remote_ask(holder, &message, NULL, bytes)
+                                              : remote_ask(holder, &message, bytes, NULL);
     }
     return error;
 }
@@ -207,6 +236,11 @@ int remote_read(const struct holder *holder, bool dirty, char *data, struct exte
     return move(holder, (struct message){.kind = ASK_READ, .flags = dirty}, data, range);
 }
 
+int remote_read_raw(const struct holder *holder, char *data, struct extent range)
+{
+    return move(holder, (struct message){.kind = ASK_READ_RAW}, data, range);
+}
+
 int remote_overwrite(const struct holder *holder, const char *data, struct extent range)
 {
     return move(holder, (struct message){.kind = ASK_OVERWRITE}, (char *)data, range);
@@ -214,20 +248,21 @@ int remote_overwrite(const struct holder *holder, const char *data, struct exten
 
 int remote_sync(const struct holder *holder)
 {
-    return ask(holder, &(struct message){.kind = ASK_SYNC}, NULL, NULL);
+    return remote_ask(holder, &(struct message){.kind = ASK_SYNC}, NULL, NULL);
 }
 
 int remote_cut(const struct holder *holder, int64_t size)
 {
-    return ask(holder, &(struct message){.kind = ASK_CUT, .start = size, .end = size}, NULL, NULL);
+    return remote_ask(holder, &(struct message){.kind = ASK_CUT, .start = size, .end = size}, NULL,
+                      NULL);
 }
 
 int remote_drain(const struct holder *holder)
 {
-    return ask(holder, &(struct message){.kind = ASK_DRAIN}, NULL, NULL);
+    return remote_ask(holder, &(struct message){.kind = ASK_DRAIN}, NULL, NULL);
 }
 
 int remote_discard(const struct holder *holder)
 {
-    return ask(holder, &(struct message){.kind = ASK_DISCARD}, NULL, NULL);
+    return remote_ask(holder, &(struct message){.kind = ASK_DISCARD}, NULL, NULL);
 }

@@ -19,11 +19,21 @@ void remote_finish(void);
 bool remote_is_known(const char *node);
 bool remote_is_here(const struct holder *holder);
 
-/* The extents of a dirty part; none if it has been drained. `syncs` grows when they may have. */
+/* The nodes that are known, this one included, form a ring. The second replaces a name with the
+ * next. */
+int remote_node_count(void);
+int remote_next_node(char node[NODE_NAME_SIZE]);
+
+/* Any request of part_service.h. `data` has the length of the message's range. */
+int remote_ask(const struct holder *holder, struct message *message, const char *data, void *reply);
+
+/* The extents of a dirty part or a mirror; none if it has been drained. `syncs` grows when they may
+ * have. */
 int remote_extents(const struct holder *holder, struct segments *extents, int64_t *syncs);
 
 /* ESTALE unless the part has all of the range, and, if `dirty`, is still dirty. */
 int remote_read(const struct holder *holder, bool dirty, char *data, struct extent range);
+int remote_read_raw(const struct holder *holder, char *data, struct extent range);
 int remote_overwrite(const struct holder *holder, const char *data, struct extent range);
 
 int remote_sync(const struct holder *holder);

@@ -1,6 +1,8 @@
 /* Makes room in a tier: puts its contents to the scheduler, and acts on the answer. */
 #include "cache/tier/internal.h"
 
+#include "cache/tier/outlet.h"
+#include "cache/tier/redundancy/guard.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -59,8 +61,8 @@ static void candidates_free(struct candidates *candidates)
     free(candidates->victims);
 }
 
-/* Leaves out what is open and what cannot be drained. What is worthless goes at once, and the bytes
- * that this frees are returned. */
+/* Leaves out guards, what is open, and what cannot be drained. What is worthless goes at once, and
+ * the bytes that this frees are returned. */
 static int64_t list_candidates(struct tier *tier, struct candidates *candidates)
 {
     int64_t freed = 0;
@@ -78,8 +80,13 @@ static int64_t list_candidates(struct tier *tier, struct candidates *candidates)
 
         if (record->state == PART_SPOILED) {
             freed += part_remove_unused(tier->catalogue, record->id) ? 0 : record->bytes;
+        } else if (part_is_guard(record)) {
+            freed += guard_standing(record) != GUARD_OBSOLETE ||
+                             guard_remove(tier->catalogue, record->id, GUARD_OBSOLETE)
+                         ? 0
+                         : record->bytes;
         } else if (!part_is_in_use(tier->catalogue, record->id) &&
-                   (record->state != PART_DIRTY || !record->end || !drain_check(record, NULL))) {
+                   (record->state != PART_DIRTY || !record->end || !outlet_check(record, NULL))) {
             candidates->record_of[candidates->count] = i;
             candidates->residents[candidates->count++] = (struct resident){
                 number_in_plan(tier, record->path), record->bytes, record->last_use, record->uses};
@@ -112,7 +119,7 @@ static struct stats_decision ask_and_evict(struct tier *tier, struct question qu
         int error = 0;
 
         if (victim->state == PART_CLEAN || wait)
-            error = tier_evict(tier, victim->id, false, NULL, &fault);
+            error = tier_evict(tier, victim->id, NO_CONSENT, NULL, &fault);
         else
             chore_evict(tier, victim->id);
         if (error && error != EBUSY)

@@ -7,6 +7,8 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -92,6 +94,49 @@ bool copy_may_start(int file, struct stamp *stamp, int64_t patience)
     return stamp_of(file, &later) == 0 && stamp_equal(*stamp, later);
 }
 
+int copy_turn_take(const struct tier *tier)
+{
+    int turn = open(catalogue_folder(tier->catalogue), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    TEMP_FAILURE_RETRY(flock(turn, LOCK_EX));
+    return turn;
+}
+
+void copy_turn_end(int turn)
+{
+    if (turn >= 0) {
+        flock(turn, LOCK_UN);
+        close(turn);
+    }
+}
+
+/* The file that this process is fetching ahead of need. */
+static struct {
+    pthread_mutex_t mutex;
+    pthread_cond_t ended;
+    const char *path;
+    atomic_bool overtaken;
+} prefetch = {.mutex = PTHREAD_MUTEX_INITIALIZER, .ended = PTHREAD_COND_INITIALIZER};
+
+static void note_prefetch(const char *path)
+{
+    pthread_mutex_lock(&prefetch.mutex);
+    prefetch.path = path;
+    prefetch.overtaken = false;
+    pthread_cond_broadcast(&prefetch.ended);
+    pthread_mutex_unlock(&prefetch.mutex);
+}
+
+void stage_give_way(const char *path)
+{
+    pthread_mutex_lock(&prefetch.mutex);
+    while (prefetch.path && strcmp(prefetch.path, path) == 0) {
+        prefetch.overtaken = true;
+        pthread_cond_wait(&prefetch.ended, &prefetch.mutex);
+    }
+    pthread_mutex_unlock(&prefetch.mutex);
+}
+
 struct fetch {
     struct tier *tier;
     const char *path;
@@ -105,12 +150,6 @@ struct fetch {
     struct extent range;
     struct part *part;
 };
-
-static int refuse(struct part_gap *gap, char *data, struct extent extent)
-{
-    (void)gap, (void)data, (void)extent;
-    return ENOSPC;
-}
 
 /* The first stretch of a range that the part lacks; empty if there is none. */
 static int first_gap(const struct fetch *fetch, struct extent *range)
@@ -131,7 +170,7 @@ static int first_gap(const struct fetch *fetch, struct extent *range)
 static int copy_in(struct fetch *fetch)
 {
     struct tier *tier = fetch->tier;
-    struct part_gap no_room = {refuse};
+    struct part_gap no_room = {.pass = part_lacks_room};
     char *buffer = buffer_take(FETCH_STEP);
     int error = buffer ? 0 : ENOMEM;
     int64_t moved = 0, got;
@@ -139,7 +178,7 @@ static int copy_in(struct fetch *fetch)
     for (int64_t at = fetch->range.start; at < fetch->range.end && !error;) {
         struct extent step = {at, smaller(fetch->range.end, at + FETCH_STEP)};
 
-        if (fetch->stop && *fetch->stop)
+        if (fetch->stop && (*fetch->stop || prefetch.overtaken))
             error = ECANCELED;
         if (!error && !(error = first_gap(fetch, &step)) && step.start < step.end &&
             !(error = read_fully(fetch->file, buffer, step.start, extent_length(step), &got)))
@@ -199,7 +238,12 @@ static int find_room(struct fetch *fetch, struct fault *fault)
         room_make(tier, fetch->occasion, fetch->path, size, size - held, true);
     if (!verdict.admit)
         return fault_say(fault, ENOSPC, "%s", verdict.reason);
-    int error = fetch->part ? 0 : part_create(tier->catalogue, &record, USE_READ, &fetch->part);
+    int turn = copy_turn_take(tier);
+    if (!fetch->part)
+        fetch->part = copy_find(tier, fetch->path, fetch->stamp, 0, false, &record.uses);
+    int error = fetch->part ? (fetch->stop ? EEXIST : 0)
+                            : part_create(tier->catalogue, &record, USE_READ, &fetch->part);
+    copy_turn_end(turn);
     return error ? fault_system(fault, error, "the tier in %s", catalogue_folder(tier->catalogue))
                  : 0;
 }
@@ -257,8 +301,10 @@ void stage_planned(struct tier *tier, int share, int shares, const atomic_bool *
          next < smaller(position + FILES_AHEAD, plan_length(plan)) && !*stop; next++) {
         const char *path = plan_path(plan, plan_file_at(plan, next));
 
+        note_prefetch(path);
         if (!is_held(tier, path))
             fetch_file((struct fetch){tier, path, OCCASION_PREFETCH, share, shares, .stop = stop},
                        NULL);
+        note_prefetch(NULL);
     }
 }

@@ -1,6 +1,8 @@
 /* Finds a tier from its settings, lists it, and sweeps it. */
 #include "cache/tier/internal.h"
 
+#include "cache/tier/outlet.h"
+#include "cache/tier/redundancy/guard.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -9,6 +11,10 @@
 #include <unistd.h>
 
 static char node_name[NODE_NAME_SIZE];
+
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER; /* guards `tiers` */
+static struct tier *tiers;                                /* the newest first */
+static struct settings expected;
 
 static void learn_node_name(void)
 {
@@ -97,8 +103,6 @@ static int tier_create(const struct settings *settings, struct tier **result, st
 
 int tier_get(const struct settings *settings, struct tier **result, struct fault *fault)
 {
-    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-    static struct tier *tiers;
     struct tier *tier;
     int error = 0;
 
@@ -114,6 +118,28 @@ int tier_get(const struct settings *settings, struct tier **result, struct fault
     pthread_mutex_unlock(&mutex);
     *result = error ? NULL : tier;
     return error;
+}
+
+void tier_expect(const struct settings *settings)
+{
+    expected = *settings;
+}
+
+static struct tier *find_tier(const char *folder)
+{
+    pthread_mutex_lock(&mutex);
+    struct tier *tier = tiers;
+    while (tier && strcmp(catalogue_folder(tier->catalogue), folder) != 0)
+        tier = tier->next;
+    pthread_mutex_unlock(&mutex);
+    return tier;
+}
+
+struct tier *tier_at(const char *folder)
+{
+    struct tier *tier = find_tier(folder);
+
+    return tier || tier_get(&expected, &tier, NULL) == 0 ? find_tier(folder) : NULL;
 }
 
 static int describe_levels(struct tier *tier, struct tier_entry *entry)
@@ -139,6 +165,7 @@ static int describe(struct tier *tier, const struct part_record *record, struct 
     struct part *part;
 
     *entry = (struct tier_entry){.id = record->id,
+                                 .inode = record->stamp.inode,
                                  .bytes = record->bytes,
                                  .uses = record->uses,
                                  .last_use = record->last_use};
@@ -147,15 +174,17 @@ static int describe(struct tier *tier, const struct part_record *record, struct 
                 part_check(part) == ENODATA;
     part_close(part);
 
-    if (record->state == PART_DIRTY && record->end && lost)
+    if (part_is_guard(record))
+        entry->state = guard_standing(record) == GUARD_OBSOLETE ? ENTRY_STALE : ENTRY_GUARD;
+    else if (record->state == PART_DIRTY && record->end && lost && !record->guarded)
         entry->state = ENTRY_ORPHAN, fault_say(&problem, 0, "its data has vanished from the tier");
-    else if (record->state == PART_DIRTY && record->end && drain_check(record, &problem) == ESTALE)
+    else if (record->state == PART_DIRTY && record->end && outlet_check(record, &problem) == ESTALE)
         entry->state = ENTRY_ORPHAN;
     else if (record->state == PART_DIRTY || record->state == PART_DRAINED)
         entry->state = ENTRY_DIRTY;
     else
         entry->state = !lost && copy_is_current(record) ? ENTRY_CLEAN : ENTRY_STALE;
-    bool found = entry->state == ENTRY_DIRTY && drain_locate(record, path, NULL) == 0;
+    bool found = entry->state == ENTRY_DIRTY && outlet_locate(record, path, NULL) == 0;
     if (!(entry->path = strdup(found ? path : record->path)))
         return ENOMEM;
     if (entry->state == ENTRY_ORPHAN && !(entry->problem = strdup(problem.text)))
@@ -222,4 +251,15 @@ int tier_sweep(struct tier *tier, int *tidied, struct fault *fault)
     part_records_free(&records);
     return error ? fault_system(fault, error, "the tier in %s", catalogue_folder(tier->catalogue))
                  : 0;
+}
+
+void tier_drop_spent_guards(struct tier *tier)
+{
+    struct part_records records;
+
+    catalogue_parts(tier->catalogue, NULL, 0, &records);
+    for (int i = 0; i < records.count; i++)
+        if (part_is_guard(&records.items[i]))
+            guard_remove(tier->catalogue, records.items[i].id, GUARD_OBSOLETE);
+    part_records_free(&records);
 }

@@ -1,8 +1,8 @@
-/* One node's file tier, as a whole: what the commands and the library's background work use. It
- * needs no MPI. Any thread may call it, and any number of processes may use one tier at once.
+/* One node's file tier, as a whole: what the commands and the library's background work use.
+ * Any thread may call it, and any number of processes may use one tier at once.
  *
  * A node keeps its share of a file as a part: a sparse file on each level, whose extents are listed
- * in the node's catalogue. A dirty part is the only copy of its bytes, and a marker beside the file
+ * in the node's catalogue. The PFS lacks the bytes of a dirty part, and a marker beside the file
  * on the PFS names it.
  *
  * Invariants:
@@ -14,6 +14,7 @@
  *      is an orphan, and is kept until the user decides.
  *   5. A clean part is served only while the file has the stamp that the part was made under.
  *   6. A part that is open is neither evicted nor moved.
+ *   7. Bytes whose checksum is wrong are neither served nor drained.
  *
  * Functions return 0, or an errno value with words for it in `fault`. */
 #ifndef CISTERN_CACHE_TIER_TIER_H
@@ -41,11 +42,12 @@ enum entry_state {
     ENTRY_STALE,  /* a copy of what it used to hold; it will not be served */
     ENTRY_DIRTY,  /* not on the PFS yet */
     ENTRY_ORPHAN, /* not on the PFS, and it has no place there any more */
+    ENTRY_GUARD,  /* a copy or parity of what is dirty on another node */
 };
 
 /* One part. A file can have several. */
 struct tier_entry {
-    int64_t id;
+    int64_t id, inode;
     char *path;
     enum entry_state state;
     char *problem; /* why it is an orphan, or NULL */
@@ -70,16 +72,26 @@ void tier_listing_free(struct tier_listing *listing);
 int tier_stage(struct tier *tier, const char *path, int share, int shares,
                struct progress *progress, struct fault *fault);
 
+/* What the user allows, that Cistern would not do by itself. */
+struct consent {
+    bool overwrite; /* write to a file that has been changed since, in spite of invariant 4 */
+    bool loss;      /* give up the bytes that are damaged or gone; in an eviction, orphans too */
+};
+
+#define NO_CONSENT ((struct consent){false, false})
+
 /* Writes a dirty part to the PFS, durably; it stays as a clean copy. Does nothing to any other.
- * Waits for a drain of it that is under way. EBUSY if it is open for writing; ESTALE for an orphan,
- * unless `force` overrides invariant 4 for a file that still exists. */
-int tier_drain(struct tier *tier, int64_t id, bool force, struct progress *progress,
+ * Waits for a drain of it that is under way. EBUSY if it is open for writing; ESTALE for an orphan;
+ * ENODATA if some of it is lost. After a success, `fault` is empty or tells of damage. */
+int tier_drain(struct tier *tier, int64_t id, struct consent consent, struct progress *progress,
                struct fault *fault);
 
-/* Removes a part, draining it first. EBUSY if it is open; ESTALE for an orphan, unless `discard`.
- */
-int tier_evict(struct tier *tier, int64_t id, bool discard, struct progress *progress,
+/* Removes a part, draining it first. EBUSY if it is open, or a guard that is still needed. */
+int tier_evict(struct tier *tier, int64_t id, struct consent consent, struct progress *progress,
                struct fault *fault);
+
+/* Removes the guards of data that has been drained or deleted. */
+void tier_drop_spent_guards(struct tier *tier);
 
 /* Clears away what killed processes left that holds no data: unfinished copies, and space that was
  * set aside. Gives the number of parts that it tidied. */

@@ -2,6 +2,7 @@
  * published everything by then. */
 #include "cache/tier/tier_store.h"
 
+#include "cache/tier/redundancy/guard.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -16,6 +17,7 @@ static void close_handles(struct tier_file *file)
     part_close(file->own);
     part_close(file->base);
     file->own = file->base = NULL;
+    marker_close(&file->presence);
 }
 
 void tier_file_free(struct tier_file *file)
@@ -91,7 +93,7 @@ static bool is_deleted(int descriptor)
 }
 
 /* On rank 0: tells the marker that this open no longer writes. */
-static int sign_off(struct tier_file *file, struct fault *fault)
+static int sign_off(struct tier_file *file, int64_t *family, struct fault *fault)
 {
     const struct team *team = file->options.team;
     struct marker marker;
@@ -110,6 +112,7 @@ static int sign_off(struct tier_file *file, struct fault *fault)
     }
     if (!error)
         error = marker_save(&marker, fault);
+    *family = marker.family;
     marker_close(&marker);
     return error != ENOENT
                ? error
@@ -134,7 +137,7 @@ static void discard(const char *path, int64_t inode)
             for (int i = after.count - 1; i >= 0; i--)
                 if (marker_find(&before, after.holders[i].part))
                     marker_drop(&after, &after.holders[i]);
-            marker_save(&after, NULL);
+            guard_save_marker(&after, NULL);
         }
     }
     marker_close(&after);
@@ -190,7 +193,7 @@ static int drain_own(struct tier_file *file, int64_t own, enum drain_mode mode, 
     int error = 0;
 
     if (mode == DRAIN_CLOSE || (!catalogue_part(catalogue, own, false, &record) && !record.end))
-        error = drain_part(catalogue, own, false, NULL, &cause);
+        error = drain_part(catalogue, own, NO_CONSENT, NULL, &cause);
     else if (mode == DRAIN_BACKGROUND)
         chore_drain(catalogue, own, file->path, file->opened.inode);
     return error && error != EBUSY
@@ -228,16 +231,17 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
     enum drain_mode mode =
         closing == TIER_DRAIN || !file->deferred ? DRAIN_CLOSE : options->settings->drain;
     bool first = options->team->rank == 0;
-    int deleted = closing == TIER_DISCARD || (first && is_deleted(file->descriptor));
+    bool deleted = closing == TIER_DISCARD || (first && is_deleted(file->descriptor));
     struct stamp sealed = {0};
     struct fault fault;
 
     if (own && !file->deferred && closing == TIER_CLOSE)
         sealed = seal_copy(file);
     close_handles(file);
-    int error = first && file->deferred && !deleted ? sign_off(file, &fault) : 0;
-    int outcome[2] = {deleted, error};
-    PMPI_Allreduce(MPI_IN_PLACE, outcome, 2, MPI_INT, MPI_MAX, options->comm);
+    int64_t family = 0;
+    int error = first && file->deferred && !deleted ? sign_off(file, &family, &fault) : 0;
+    int64_t outcome[3] = {deleted, error, family};
+    PMPI_Allreduce(MPI_IN_PLACE, outcome, 3, MPI_INT64_T, MPI_MAX, options->comm);
     deleted = outcome[0];
     bool drains = file->leads && !deleted && !outcome[1];
 
@@ -245,6 +249,8 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
         discard(file->path, file->opened.inode);
     if (drains && file->deferred)
         error = drain_own(file, own, mode, &fault);
+    if (drains && mode == DRAIN_LAZY)
+        guards_fold(file, outcome[2]);
     if (drains && !error && mode != DRAIN_LAZY && (!options->read_only || closing == TIER_DRAIN))
         error = drain_others(file, mode == DRAIN_CLOSE, &fault);
     if (file->leads && file->tier) {

@@ -54,7 +54,7 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing);
 int tier_delete(const char *path, int (*delete_file)(void *context), void *context);
 
 /* Collective on MPI_COMM_WORLD: lets any open reach the parts on all of the job's nodes. */
-void tier_introduce_job(enum transport transport);
+void tier_introduce_job(const struct settings *settings);
 
 /* In MPI_Finalize: finishes the background drains. */
 int tier_finalize(void);

@@ -5,6 +5,8 @@
  * costs only the tier. The open fails only if undrained data cannot be seen. */
 #include "cache/tier/tier_store.h"
 
+#include "cache/tier/outlet.h"
+#include "cache/tier/redundancy/guard.h"
 #include "runtime/file_io.h"
 #include "runtime/random.h"
 #include "runtime/warn.h"
@@ -14,7 +16,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 /* What rank 0 found. */
@@ -85,7 +86,7 @@ static void warn_of_replaced(const struct tier_file *file)
         const struct part_record *record = &records.items[i];
 
         if (record->state == PART_DIRTY && record->end &&
-            record->stamp.inode != file->opened.inode && drain_check(record, NULL) == ESTALE)
+            record->stamp.inode != file->opened.inode && outlet_check(record, NULL) == ESTALE)
             warn_once("%s was replaced while it had data on node %s that was not on the PFS. That "
                       "data is kept; see `cistern status` there",
                       file->path, tier_node_name());
@@ -131,6 +132,7 @@ static int brief(struct tier_file *file, struct briefing *briefing, struct fault
         error = 0;
     }
     briefing->marked = view.holder_count > 0;
+    drains_first = drains_first || (!file->options.read_only && guards_need_drain(file, &view));
     for (int i = 0; drains_first && i < view.holder_count && !error; i++)
         error = drain_holder(file, &view.holders[i], fault);
     view_free(&view);
@@ -163,7 +165,7 @@ static void meet_undrained(struct tier_file *file)
         catalogue_note_use(catalogue, holder->part, file->path);
         if (file->deferred && !file->own && catalogue == file->tier->catalogue &&
             !part_open(catalogue, holder->part, USE_WRITE, &file->own, &record) &&
-            record.state != PART_DIRTY) {
+            (record.state != PART_DIRTY || (file->redundant && !record.guarded))) {
             part_close(file->own);
             file->own = NULL;
         }
@@ -189,15 +191,14 @@ static struct stats_decision consult(struct tier_file *file, bool held)
     return room_make(tier, OCCASION_OPEN, file->path, size, held ? 0 : size, false);
 }
 
-/* On a leader. Openers of one node take turns, so that they share a new copy. */
+/* On a leader. */
 static void prepare_node(struct tier_file *file, const struct briefing *briefing, int64_t family,
                          struct preparation *preparation)
 {
     struct catalogue *catalogue = file->tier->catalogue;
     struct part_record record = {.path = file->path, .stamp = file->opened};
-    int turn = open(catalogue_folder(catalogue), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int turn = copy_turn_take(file->tier);
 
-    flock(turn, LOCK_EX);
     file->base =
         copy_find(file->tier, file->path, file->opened, family, !briefing->marked, &record.uses);
     record.uses++;
@@ -206,13 +207,12 @@ static void prepare_node(struct tier_file *file, const struct briefing *briefing
     preparation->verdict = consult(file, file->base || briefing->marked);
     if (!file->base && briefing->may_copy && preparation->verdict.admit)
         preparation->error = part_create(catalogue, &record, USE_READ, &file->base);
-    if (turn >= 0) {
-        flock(turn, LOCK_UN);
-        close(turn);
-    }
+    copy_turn_end(turn);
+    stage_give_way(file->path);
 
     record.state = file->deferred ? PART_DIRTY : PART_CLEAN;
     record.stamp = (struct stamp){.inode = file->opened.inode};
+    record.guarded = file->redundant;
     preparation->own_is_new = !file->own && !file->options.read_only;
     if (!preparation->error && preparation->own_is_new)
         preparation->error = part_create(catalogue, &record, USE_WRITE, &file->own);
@@ -249,12 +249,11 @@ static int open_parts(struct tier_file *file, const struct briefing *briefing, b
 static int exchange_cards(struct tier_file *file)
 {
     const struct team *team = file->options.team;
-    struct node_card own = {.holder.part = file->leads && file->own ? part_id(file->own) : 0};
+    struct node_card own = {0};
     struct segments held = {0};
 
-    snprintf(own.holder.node, sizeof own.holder.node, "%s", tier_node_name());
-    snprintf(own.holder.tier, sizeof own.holder.tier, "%s",
-             catalogue_folder(file->tier->catalogue));
+    holder_here(&own.holder, file->tier->catalogue,
+                file->leads && file->own ? part_id(file->own) : 0);
     if (file->leads && file->base && team->nodes > 1 &&
         !catalogue_extents(file->tier->catalogue, part_id(file->base),
                            (struct extent){0, INT64_MAX}, MOST_SHARED_EXTENTS, &held)) {
@@ -292,6 +291,20 @@ static void outwait_last_change(const struct tier_file *file)
         clock_sleep(stamp_racy_for(file->opened.changed));
 }
 
+static int add_writer(const struct tier_file *file, struct marker *marker, struct holder own)
+{
+    int error = 0;
+
+    if (!marker_find(marker, own.part)) {
+        if (file->redundant)
+            error = guard_appoint(marker, &own, (int)file->options.settings->redundancy_losses);
+        if (error || (error = marker_add(marker, &own)))
+            return error;
+    }
+    marker_find(marker, own.part)->writers++;
+    return 0;
+}
+
 /* On rank 0: names every node's own part on the marker, before any of them holds a byte. */
 static int enlist(struct tier_file *file, struct fault *fault)
 {
@@ -311,12 +324,8 @@ static int enlist(struct tier_file *file, struct fault *fault)
     }
     if (!error)
         error = random_id(&marker.family);
-    for (int node = 0; node < team->nodes && !error; node++) {
-        const struct holder *own = &file->cards[team->leaders[node]].holder;
-
-        if (marker_find(&marker, own->part) || !(error = marker_add(&marker, own)))
-            marker_find(&marker, own->part)->writers++;
-    }
+    for (int node = 0; node < team->nodes && !error; node++)
+        error = add_writer(file, &marker, file->cards[team->leaders[node]].holder);
     if (!error)
         error = marker_save(&marker, fault);
     else if (!fault->text[0])
@@ -325,7 +334,13 @@ static int enlist(struct tier_file *file, struct fault *fault)
         (stamp_seal(marker.descriptor, &file->made_marker) ||
          stamp_counts_seconds(file->made_marker.changed)))
         file->made_marker = (struct stamp){0};
-    marker_close(&marker);
+    if (!error && file->redundant) {
+        marker_show_writer(&marker);
+        marker_unlock(&marker);
+        file->presence = marker;
+    } else {
+        marker_close(&marker);
+    }
     return error;
 }
 
@@ -336,7 +351,7 @@ static void close_parts(struct tier_file *file, bool own_is_new)
     part_close(file->own);
     part_close(file->base);
     file->own = file->base = NULL;
-    file->deferred = false;
+    file->deferred = file->redundant = false;
 }
 
 /* Collective. A failure here leaves the file without parts, which is always correct. */
@@ -356,6 +371,11 @@ static void start_tier(struct tier_file *file, const struct briefing *briefing)
     }
     if (file->deferred)
         PMPI_Bcast(&file->made_marker, sizeof file->made_marker, MPI_BYTE, 0, comm);
+    if (!error && file->redundant) {
+        if (file->leads)
+            guard_begin(file->tier->catalogue, part_id(file->own));
+        PMPI_Barrier(file->options.team->node);
+    }
     if (error) {
         close_parts(file, own_is_new);
         view_free(&file->copies);
@@ -398,6 +418,7 @@ static int open_file(struct tier_file *file, struct fault *fault)
         give_up_tier(file, fault);
     if ((error = remote_introduce(options->comm, options->team)))
         return fault_system(fault, error, "the nodes cannot serve their tiers");
+    guards_choose(file);
     file->loaded_at = clock_now();
     error = options->team->rank == 0 ? brief(file, &briefing, fault) : 0;
     if ((error = agree_on_fault(options->comm, error, fault)))
@@ -463,11 +484,12 @@ struct stats_decision tier_file_decision(const struct tier_file *file)
     return file->tier ? file->verdict : (struct stats_decision){0};
 }
 
-void tier_introduce_job(enum transport transport)
+void tier_introduce_job(const struct settings *settings)
 {
     struct team *team;
 
-    if (team_join(MPI_COMM_WORLD, transport, 0, &team) == 0) {
+    tier_expect(settings);
+    if (team_join(MPI_COMM_WORLD, settings->transport, 0, &team) == 0) {
         remote_introduce(MPI_COMM_WORLD, team);
         team_leave(team);
     }

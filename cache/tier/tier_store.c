@@ -1,5 +1,6 @@
 #include "cache/tier/tier_store.h"
 
+#include "cache/tier/redundancy/guard.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -79,7 +80,7 @@ struct passage {
     struct tier_file *file;
 };
 
-#define PASS_TO(function, file) (&(struct passage){{function}, file}.gap)
+#define PASS_TO(function, file) (&(struct passage){{.pass = function}, file}.gap)
 
 static struct tier_file *file_behind(struct part_gap *gap)
 {
@@ -117,12 +118,6 @@ static void make_room(struct tier_file *file, const struct part *part, int64_t l
         if (room_used(tier) + length > tier->capacity)
             file->ask_for_room_at = clock_now() + ASK_FOR_ROOM_EVERY;
     }
-}
-
-static int ignore(struct part_gap *gap, char *data, struct extent range)
-{
-    (void)gap, (void)data, (void)range;
-    return 0;
 }
 
 static int put(struct tier_file *file, struct part *part, enum part_state state, const char *data,
@@ -169,7 +164,7 @@ static int read_copies(struct part_gap *gap, char *data, struct extent range)
             count(file->counters, COUNT_TIER_REMOTE_BYTES_READ, extent_length(next.extent));
         else if (!(error = read_pfs(gap, data, next.extent)) && file->base && file->verdict.admit &&
                  stored.start < stored.end)
-            put(file, file->base, PART_CLEAN, data, stored, PASS_TO(ignore, file));
+            put(file, file->base, PART_CLEAN, data, stored, PASS_TO(part_ignore_gap, file));
         data += extent_length(next.extent);
         range.start = next.extent.end;
     }
@@ -189,7 +184,8 @@ static int read_part(struct tier_file *file, struct part *part, char *data, stru
 /* A clean part that fails costs only speed. */
 static void spoil(struct tier_file *file, struct part *part, int error)
 {
-    warn_once("the tier's copy of %s cannot be used: %s", file->path, strerror(error));
+    warn_once("the tier's copy of %s cannot be used: %s", file->path,
+              error == EBADMSG ? "it is damaged" : strerror(error));
     catalogue_set_state(file->tier->catalogue, part_id(part), PART_SPOILED, (struct stamp){0}, 0);
 }
 
@@ -240,7 +236,8 @@ static int read_own(struct part_gap *gap, char *data, struct extent range)
     struct part_record own;
 
     if (file->deferred)
-        return read_part(file, file->own, data, range, PASS_TO(read_undrained, file));
+        return read_part(file, file->own, data, range,
+                         &(struct passage){{read_undrained, spare_mend}, file}.gap);
     if (file->own && file->own_is_true &&
         !catalogue_part(file->tier->catalogue, part_id(file->own), false, &own) &&
         own.state == PART_CLEAN &&
@@ -283,9 +280,10 @@ static int write_own(struct part_gap *gap, char *data, struct extent range)
         return error;
     }
     int error = write_pfs(gap, data, range);
-    int failure = !file->own ? 0
-                  : error    ? error
-                             : put(file, file->own, PART_CLEAN, data, range, PASS_TO(ignore, file));
+    int failure =
+        !file->own ? 0
+        : error    ? error
+                   : put(file, file->own, PART_CLEAN, data, range, PASS_TO(part_ignore_gap, file));
     if (failure && failure != ESTALE)
         spoil(file, file->own, failure);
     return error;
@@ -322,11 +320,19 @@ static int tier_write(struct store *store, const char *data, int64_t offset, int
 
 /* ---- The file as a whole ---- */
 
+/* The guards come first, because the disk is at work on the own part meanwhile. */
+static int commit_own(struct tier_file *file)
+{
+    int unguarded = guards_commit(file), error = part_sync(file->own);
+
+    return error ? error : unguarded;
+}
+
 /* The tier is synced even by a close, since a node's crash must not undo one. */
 static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
 {
     /* Without the lock: slower ranks are still writing when the first one syncs. */
-    int error = atomic_exchange(&file->unsynced, false) ? part_sync(file->own) : 0;
+    int error = atomic_exchange(&file->unsynced, false) ? commit_own(file) : 0;
 
     pthread_rwlock_wrlock(&file->lock);
     if (atomic_exchange(&file->overwrote_others, false)) {
@@ -370,6 +376,8 @@ static int tier_truncate(struct store *store, int64_t size)
             error = 0;
     if (!error && file->own)
         error = part_cut(file->own, size);
+    if (!error && file->own && part_is_guarded(file->own))
+        error = guard_cover(part_catalogue(file->own), part_id(file->own));
     if (!error && (stamp_of(file->descriptor, &now) || now.size != size) &&
         !(error = touch_begin(file)))
         error = pfs_of(file)->truncate(pfs_of(file), size);

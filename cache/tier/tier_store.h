@@ -48,6 +48,8 @@ struct tier_file {
         made_marker; /* the stamp of a marker that this open made, if any change would show in it */
     bool leads;      /* this rank acts for its node */
     bool deferred;   /* the own part is dirty */
+    bool redundant;  /* ...and must have guards */
+    struct marker presence; /* on rank 0, shows that a redundant open is alive */
 
     struct tier *tier; /* or NULL */
     struct stats_decision verdict;
@@ -84,6 +86,22 @@ int touch_begin(struct tier_file *file);
 
 /* With the lock held exclusively, once the server has all that was written. */
 int touch_end(struct tier_file *file);
+
+/* ---- tier_guards.c ---- */
+
+/* Collective. Sets `redundant`; or, if there are too few nodes, has the file drained at close. */
+void guards_choose(struct tier_file *file);
+
+/* On rank 0, for an open that writes: whether what a view shows must first go to the PFS. */
+bool guards_need_drain(const struct tier_file *file, const struct view *view);
+
+/* Protects what has been written to the own part, or sees to it that this will be done. */
+int guards_commit(struct tier_file *file);
+
+/* On a leader, after a lazy close: turns the mirrors into parity, if that is wanted. */
+void guards_fold(struct tier_file *file, int64_t family);
+
+/* ---- tier_open.c and tier_close.c ---- */
 
 /* Accepts NULL. */
 void tier_file_free(struct tier_file *file);

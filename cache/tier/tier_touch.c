@@ -2,6 +2,7 @@
  * Cistern's own, and the node's clean copy must not be read any more. */
 #include "cache/tier/tier_store.h"
 
+#include "cache/tier/outlet.h"
 #include "runtime/random.h"
 #include "runtime/warn.h"
 
@@ -21,8 +22,10 @@ static int start_touch(struct tier_file *file)
     if (!error && (stamp_of(file->descriptor, &now) || !marker_matches(&file->touch, now)))
         error = fault_say(&fault, ESTALE, "%s was changed by another program while it was open",
                           file->path);
-    if (!error && !(error = random_id(&file->touch.family)) &&
-        !(error = marker_begin_touch(&file->touch)))
+    if (!error &&
+        ((error = random_id(&file->touch.family)) || (error = marker_begin_touch(&file->touch))))
+        fault_system(&fault, error, "the marker of %s", file->path);
+    if (!error)
         error = marker_save(&file->touch, &fault);
     if (!error) {
         marker_unlock(&file->touch);

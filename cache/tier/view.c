@@ -96,6 +96,13 @@ static int explain(const struct marker *marker, const struct holder *holder, con
 {
     char level[4 * CATALOGUE_FOLDER_SIZE];
 
+    if (holder->protection != PROTECTION_NONE &&
+        (error == EHOSTUNREACH || error == ENOENT || error == ENODATA || error == EUCLEAN))
+        return fault_say(fault, error == EHOSTUNREACH ? error : ENODATA,
+                         "run `cistern recover --tier %s` under mpiexec on the nodes that are "
+                         "left: node %s %s data of %s that is not on the PFS yet",
+                         quote_level(holder->tier, level), holder->node,
+                         error == EHOSTUNREACH ? "cannot be reached, and holds" : "has lost", path);
     if (error == EHOSTUNREACH)
         return fault_say(
             fault, error,

@@ -6,7 +6,7 @@
 #include "test/mpi/harness/files.h"
 #include "test/mpi/harness/reports.h"
 
-#ifdef HAVE_UCX
+#if HAVE_UCX
 #define HAS_UCX true
 #else
 #define HAS_UCX false

@@ -102,6 +102,12 @@ class Site:
     def only_node(self, index: int) -> "Site":
         return replace(self, launcher=[*self.nodes[index], "mpiexec.mpich"], nodes=[self.nodes[index]])
 
+    def only_nodes(self, indices: Sequence[int]) -> "Site":
+        """Of the test cluster."""
+        hosts = "CLUSTER_HOSTS=" + ",".join(f"node{index + 1}" for index in indices)
+        return replace(self, launcher=[hosts if word.startswith("CLUSTER_HOSTS=") else word for word in self.launcher],
+                       nodes=[self.nodes[index] for index in indices])
+
     @contextlib.contextmanager
     def _new_folder(self, parent: Path, nodes: list[list[str]]) -> Iterator[str]:
         folder = f"{parent}/cistern-test-{uuid.uuid4().hex[:12]}"

@@ -103,6 +103,14 @@ static void verify_step(void)
     free(share.bytes);
 }
 
+static void refused_read_step(void)
+{
+    int64_t offset = next_number(), length = next_number();
+    uint8_t *bytes = allocate(length);
+    expect_refusal(MPI_File_read_at(file, offset, bytes, length, MPI_BYTE, MPI_STATUS_IGNORE));
+    free(bytes);
+}
+
 static void resize_step(void)
 {
     expect_success(MPI_File_set_size(file, next_number()));
@@ -172,7 +180,7 @@ static const struct verb {
     {"delete", delete_step},       {"shell", shell_step},
     {"pause", pause_step},         {"die", die_step},
     {"stall_pfs", stall_pfs_step}, {"break_pfs", break_pfs_step},
-    {"mend_pfs", mend_pfs_step},
+    {"mend_pfs", mend_pfs_step},   {"refused_read", refused_read_step},
 };
 
 static const struct verb *find_verb(const char *name)

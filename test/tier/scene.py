@@ -1,6 +1,7 @@
 """A scenario is a function of a Scene: an empty folder on the PFS, and an empty tier on each node."""
 
 import contextlib
+import copy
 import hashlib
 import json
 import shlex
@@ -152,6 +153,20 @@ class Scene:
         job = Job([self.programs.cistern, *arguments], 2 * len(self.nodes), self._variables({}), SECONDS)
         return self.site.run_in(self.folder, job).output
 
+    def refused_launch(self, *arguments: str) -> str:
+        try:
+            output = self.launch(*arguments)
+        except Failure as failure:
+            expect(str(failure).startswith("exit status 1\n"), "it should have ended with status 1", failure.output)
+            return failure.output
+        raise Failure("the command succeeded", output)
+
+    def on_nodes(self, *nodes: int) -> "Scene":
+        """The same scene, for jobs and commands that have only these nodes."""
+        scene = copy.copy(self)
+        scene.site, scene.nodes = self.site.only_nodes(nodes), range(len(nodes))
+        return scene
+
     # The PFS, out of Cistern's sight
 
     def store(self, data: bytes, *names: str) -> None:
@@ -196,6 +211,7 @@ class Scenario:
     site: str
     play: Callable[[Scene], None]
     settings: dict[str, str]
+    needs: str | None = None  # an automake conditional
 
     def run(self, programs: Programs, site: Site) -> None:
         with contextlib.ExitStack() as cleanup:
@@ -213,11 +229,11 @@ class Scenario:
 SCENARIOS: list[Scenario] = []
 
 
-def scenario(*sites: str, drain: Sequence[str] = ("close",)) -> Callable[[Play], Play]:
+def scenario(*sites: str, drain: Sequence[str] = ("close",), needs: str | None = None) -> Callable[[Play], Play]:
     """Make a test of a function for each site and drain mode. The default site is pfs."""
     def register(play: Play) -> Play:
         name = f"{play.__module__.rpartition('.')[2]}/{play.__name__}"
-        SCENARIOS.extend(Scenario(f"{name}-{mode}" if len(drain) > 1 else name, site, play, {"drain": mode})
+        SCENARIOS.extend(Scenario(f"{name}-{mode}" if len(drain) > 1 else name, site, play, {"drain": mode}, needs)
                          for site in sites or ["pfs"] for mode in drain)
         return play
     return register

@@ -74,6 +74,10 @@ def verify(data: bytes) -> Step:
     return Step(("verify", data))
 
 
+def refused_read(offset: int, length: int) -> Step:
+    return Step(("refused_read", offset, length))
+
+
 def resize(size: int) -> Step:
     return Step(("resize", size))
 

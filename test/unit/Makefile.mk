@@ -6,4 +6,5 @@ test_unit_unit_LDADD = libtier.la libnetwork.la libbase.la $(CRITERION_LIBS)
 include test/unit/front.mk
 include test/unit/cache.mk
 include test/unit/sched.mk
+include test/unit/tier.mk
 endif

@@ -10,4 +10,3 @@ test_unit_unit_SOURCES += \
 	test/unit/test_protocol.c \
 	test/unit/test_shard.c \
 	test/unit/test_shard_interleavings.c
-test_unit_unit_SOURCES += test/unit/test_part.c

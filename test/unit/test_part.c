@@ -54,15 +54,15 @@ static int write_part(const char *file, struct extent range)
     int64_t moved = 0;
 
     return part_write(part, PART_DIRTY, levels, 2, file + range.start, range,
-                      &(struct part_gap){take_spill}, &moved);
+                      &(struct part_gap){.pass = take_spill}, &moved);
 }
 
 static int read_part(char *file)
 {
     int64_t moved = 0;
 
-    return part_read(part, file, (struct extent){0, FILE_SIZE}, &(struct part_gap){give_spill},
-                     &moved);
+    return part_read(part, file, (struct extent){0, FILE_SIZE},
+                     &(struct part_gap){.pass = give_spill}, &moved);
 }
 
 static int64_t used(int level)
