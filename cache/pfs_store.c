@@ -97,17 +97,24 @@ static int pfs_reserve(struct store *store, int64_t size)
 
 static int pfs_status(struct store *store, struct store_status *status)
 {
+    struct pfs_store *pfs = pfs_of(store);
     struct stat file;
     int64_t as_of;
 
     pfs_refresh(store, clock_now(), &as_of);
-    int error = CALL_ERROR(fstat(pfs_of(store)->descriptor, &file));
-    if (!error)
-        *status = (struct store_status){.size = file.st_size,
-                                        .changed = nanoseconds(file.st_ctim),
-                                        .device = file.st_dev,
-                                        .inode = file.st_ino};
-    return error;
+    int error = CALL_ERROR(fstat(pfs->descriptor, &file));
+    if (error)
+        return error;
+    int64_t before = atomic_exchange(&pfs->changed, nanoseconds(file.st_ctim));
+    if (before && before != nanoseconds(file.st_ctim) &&
+        (fcntl(pfs->descriptor, F_GETFL) & O_ACCMODE) == O_RDONLY &&
+        !descriptor_is_local(pfs->descriptor))
+        descriptor_drop_pages(pfs->descriptor);
+    *status = (struct store_status){.size = file.st_size,
+                                    .changed = nanoseconds(file.st_ctim),
+                                    .device = file.st_dev,
+                                    .inode = file.st_ino};
+    return 0;
 }
 
 void pfs_store_init(struct pfs_store *pfs, int descriptor, bool is_nfs, struct counters *counters)

@@ -45,6 +45,7 @@ struct pfs_store {
     atomic_bool unsynced;
     bool is_nfs;
     _Atomic int64_t revalidated;
+    _Atomic int64_t changed; /* the time stamp that the last status showed */
 };
 
 void pfs_store_init(struct pfs_store *pfs, int descriptor, bool is_nfs, struct counters *counters);

@@ -1,11 +1,12 @@
 #include "runtime/file_io.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <libgen.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <linux/magic.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -37,6 +38,11 @@ int write_fully(int descriptor, const char *data, int64_t offset, int64_t length
             return errno;
     }
     return 0;
+}
+
+void descriptor_drop_pages(int descriptor)
+{
+    posix_fadvise(descriptor, 0, 0, POSIX_FADV_DONTNEED);
 }
 
 char *descriptor_path(int descriptor)
@@ -75,5 +81,6 @@ bool descriptor_is_local(int descriptor)
         return false;
     uint32_t kind = (uint32_t)system.f_type;
     return kind == EXT4_SUPER_MAGIC || kind == XFS_SUPER_MAGIC || kind == BTRFS_SUPER_MAGIC ||
-           kind == F2FS_SUPER_MAGIC || kind == TMPFS_MAGIC || kind == OVERLAYFS_SUPER_MAGIC || kind == zfs;
+           kind == F2FS_SUPER_MAGIC || kind == TMPFS_MAGIC || kind == OVERLAYFS_SUPER_MAGIC ||
+           kind == zfs;
 }

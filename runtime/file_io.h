@@ -10,6 +10,10 @@
 int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got);
 int write_fully(int descriptor, const char *data, int64_t offset, int64_t length);
 
+/* Has the next reads ask the server. While a file is open anywhere on a node, GlusterFS's client
+ * serves read-only descriptors from pages that it never checks again, even after a new open. */
+void descriptor_drop_pages(int descriptor);
+
 /* The absolute path of an open file, from malloc, or NULL. It asks nothing of the file system. */
 char *descriptor_path(int descriptor);
 

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #define LARGEST_MARKER (64 * MIB)
+#define DIRECT_BLOCK (4 * KIB)
 #define BEAT_EVERY (200 * MILLISECOND)
 #define BEAT_LASTS (2 * SECOND) /* a change this soon after the last beat is the toucher's own */
 
@@ -69,12 +70,27 @@ static int explain(const struct marker *marker, int error, struct fault *fault)
     return error ? fault_system(fault, error, "the marker %s", marker->path) : 0;
 }
 
-/* Reads through a new descriptor, because opening is what makes a caching client look again. */
-static int load(struct marker *marker)
+/* In whole blocks, as O_DIRECT needs. The text is from malloc. */
+static int read_text(int descriptor, int64_t size, char **text)
+{
+    int64_t room = round_up(size + 1, DIRECT_BLOCK), length = 0;
+    ssize_t got = 1;
+
+    if (!(*text = aligned_alloc(DIRECT_BLOCK, (size_t)room)))
+        return ENOMEM;
+    for (; length < size && got > 0; length += got)
+        if ((got = TEMP_FAILURE_RETRY(
+                 pread(descriptor, *text + length, (size_t)(room - length), length))) < 0)
+            return errno;
+    (*text)[smaller(length, size)] = '\0';
+    return 0;
+}
+
+static int load_with(struct marker *marker, int flags)
 {
     struct stamp locked = {0}, named = {0};
-    int64_t got = 0;
-    int descriptor = open(marker->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    char *text = NULL;
+    int descriptor = open(marker->path, flags | O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 
     if (descriptor < 0)
         return errno == ESTALE ? ENOENT : errno;
@@ -82,19 +98,26 @@ static int load(struct marker *marker)
     if (error == ESTALE ||
         (!error && (stamp_of(marker->descriptor, &locked) || locked.inode != named.inode)))
         error = ENOENT;
-    if (!error && named.size > LARGEST_MARKER)
-        error = EUCLEAN;
-    char *text = error ? NULL : calloc(1, (size_t)named.size + 1);
+    if (!flags)
+        descriptor_drop_pages(descriptor);
     if (!error)
-        error = text ? read_fully(descriptor, text, 0, named.size, &got) : ENOMEM;
+        error = named.size > LARGEST_MARKER ? EUCLEAN : read_text(descriptor, named.size, &text);
     close(descriptor);
 
     marker->count = marker->guard_count = marker->dismissed_count = 0;
     marker->beaten_at = named.modified;
-    if (!error && got)
+    if (!error && named.size)
         error = marker_parse(marker, text);
     free(text);
     return error;
+}
+
+/* Opening anew makes most clients look again, and O_DIRECT the rest, where it can be had. */
+static int load(struct marker *marker)
+{
+    int error = load_with(marker, O_DIRECT);
+
+    return error == EINVAL ? load_with(marker, 0) : error;
 }
 
 /* In a folder that others can write to, a marker counts only if it is this user's or the file's

@@ -212,7 +212,27 @@ static int open_source(struct fetch *fetch, struct fault *fault)
         return error ? error : fault_say(fault, EBUSY, "it has data that is not on the PFS yet");
     if (!copy_may_start(fetch->file, &fetch->stamp, fetch->stop ? 50 * MILLISECOND : NEVER))
         return fault_say(fault, ESTALE, "it is being changed");
+    descriptor_drop_pages(fetch->file);
     return 0;
+}
+
+/* The room that the copies of open files have yet to take, which a prefetch must leave them. */
+static int64_t room_promised(const struct fetch *fetch)
+{
+    struct part_records records;
+    int64_t promised = 0;
+
+    catalogue_parts(fetch->tier->catalogue, NULL, 0, &records);
+    for (int i = 0; i < records.count; i++) {
+        const struct part_record *record = &records.items[i];
+        int64_t lacking = record->stamp.size / fetch->shares - record->bytes;
+
+        if (record->state == PART_CLEAN && lacking > 0 &&
+            part_is_in_use(fetch->tier->catalogue, record->id))
+            promised += lacking;
+    }
+    part_records_free(&records);
+    return promised;
 }
 
 static int find_room(struct fetch *fetch, struct fault *fault)
@@ -234,8 +254,10 @@ static int find_room(struct fetch *fetch, struct fault *fault)
     segments_free(&segments);
 
     int64_t size = extent_length(fetch->range);
+    int64_t lacking =
+        size - held + (fetch->occasion == OCCASION_PREFETCH ? room_promised(fetch) : 0);
     struct stats_decision verdict =
-        room_make(tier, fetch->occasion, fetch->path, size, size - held, true);
+        room_make(tier, fetch->occasion, fetch->path, size, lacking, true);
     if (!verdict.admit)
         return fault_say(fault, ENOSPC, "%s", verdict.reason);
     int turn = copy_turn_take(tier);

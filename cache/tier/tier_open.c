@@ -204,6 +204,8 @@ static void prepare_node(struct tier_file *file, const struct briefing *briefing
     record.uses++;
     if (file->base)
         catalogue_note_use(catalogue, part_id(file->base), file->path);
+    else
+        descriptor_drop_pages(file->descriptor); /* stale ones must not get into a new copy */
     preparation->verdict = consult(file, file->base || briefing->marked);
     if (!file->base && briefing->may_copy && preparation->verdict.admit)
         preparation->error = part_create(catalogue, &record, USE_READ, &file->base);

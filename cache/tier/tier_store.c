@@ -1,6 +1,7 @@
 #include "cache/tier/tier_store.h"
 
 #include "cache/tier/redundancy/guard.h"
+#include "runtime/file_io.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -34,6 +35,8 @@ int tier_store_load(struct tier_file *file, struct fault *fault)
         error = 0;
     if (error)
         return error;
+    if (view.holder_count || file->undrained.holder_count) /* other nodes may have drained */
+        descriptor_drop_pages(file->descriptor);
     view_free(&file->undrained);
     file->undrained = view;
     file->marked = file->deferred || view.holder_count;

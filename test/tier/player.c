@@ -204,6 +204,11 @@ int main(int argc, char **argv)
             find_verb(next_word())->run();
         barrier();
     }
-    MPI_Finalize();
-    return EXIT_SUCCESS;
+    /* What MPI prints as it aborts can be lost with the job. */
+    MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+    MPI_Comm_set_errhandler(MPI_COMM_SELF, MPI_ERRORS_RETURN);
+    if (MPI_Finalize() == MPI_SUCCESS)
+        return EXIT_SUCCESS;
+    dprintf(STDOUT_FILENO, "MPI_Finalize failed\n");
+    return EXIT_FAILURE;
 }

@@ -8,7 +8,7 @@ from jobs import Result
 
 from .scene import FULL_TIER, Scene, counted, eventually, expect, expect_equal, expect_text, scenario
 from .steps import (CLOSE, KIB, MEND_PFS, MIB, NEW, OLD, SIZE, STALL_PFS, SYNC, alone, contents, load, opening,
-                    patched, refused_opening, resize, save, verify, write)
+                    patched, refused_opening, resize, save, shell, verify, write)
 
 LAZY = ["lazy"]
 
@@ -110,3 +110,25 @@ def it_lies_over_what_the_pfs_has(scene: Scene) -> None:
     scene.everywhere("cistern flush")
     scene.job(load(mixed))
     scene.expect_drained(mixed)
+
+
+@scenario("pfs", "loose", drain=["lazy"])
+def a_reader_sees_what_another_node_drains_meanwhile(scene: Scene) -> None:
+    """The reader's client of the PFS has cached the bytes from before the drain."""
+    data = patched(OLD, 64 * KIB, NEW[:MIB])
+    scene.store(OLD)
+    scene.job(alone(1, opening("write"), write(NEW[:MIB], 64 * KIB), CLOSE),
+              alone(0, opening("read"), shell("cat file >/dev/null")),
+              lambda: scene.shell("cistern evict --all", 1), alone(0, verify(data), CLOSE))
+
+
+@scenario("pfs", "loose", drain=["lazy"])
+def a_marker_that_is_held_open_is_still_read_afresh(scene: Scene) -> None:
+    held, changed = scene.notes / "held", scene.notes / "changed"
+    scene.job(save(OLD))
+    flush = scene.background.submit(scene.shell, f"""exec 3<$(echo .cistern-*); cat <&3; touch {held}
+        until [ -e {changed} ]; do sleep 0.02; done; cistern flush""")
+    eventually(held.exists, "the marker was not opened")
+    scene.shell(f"cistern flush; touch {changed}", 1)
+    flush.result()
+    scene.expect_drained(OLD)

@@ -86,11 +86,12 @@ static int read_pfs(const char *path, char *data, struct extent extent)
 {
     int64_t got = 0;
     int file = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    int error =
-        file < 0 ? errno : read_fully(file, data, extent.start, extent_length(extent), &got);
 
-    if (file >= 0)
-        close(file);
+    if (file < 0)
+        return errno;
+    descriptor_drop_pages(file);
+    int error = read_fully(file, data, extent.start, extent_length(extent), &got);
+    close(file);
     return error || got == extent_length(extent) ? error : ENODATA;
 }
 

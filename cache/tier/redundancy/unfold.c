@@ -86,6 +86,7 @@ int parity_open(struct parity_reader **result, const struct marker *marker,
                                      .marker = marker,
                                      .file = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC),
                                      .restored = -1};
+    descriptor_drop_pages(reader->file);
     return prepare(reader, holder, extents);
 }
 
