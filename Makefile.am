@@ -77,3 +77,4 @@ include tools/Makefile.mk
 include benchmarks/Makefile.mk
 include test/unit/Makefile.mk
 include test/mpi/Makefile.mk
+include test/tier/Makefile.mk

@@ -165,12 +165,13 @@ def tier_model_tests(build: Build) -> Iterator[Test]:
 
 
 def tier_scenario_tests(build: Build) -> Iterator[Test]:
-    programs = Programs(build.folder / "test/tier/player", build.command, build.environment(SMALL_POOL))
+    programs = Programs(build.folder / "test/tier/player", build.command, build.environment(SMALL_POOL),
+                        build.folder, build.thorough)
 
-    def run(scenario: Scenario, site: Site) -> None:
+    def run(scenario: Scenario, site: Site) -> str:
         if scenario.needs:
             build.require(scenario.needs, scenario.needs.removeprefix("HAVE_"))
-        scenario.run(programs, site)
+        return scenario.run(programs, site)
 
     for each in SCENARIOS:
         yield Test(f"tier/{each.name}@{each.site}", partial(run, each), each.site)

@@ -29,7 +29,7 @@ sys.path.append(str(Path(__file__).resolve().parent / "testbed"))
 
 import cluster  # noqa: E402
 from catalogue import GROUPS, Build, Skip, Test  # noqa: E402
-from jobs import Failure, Site  # noqa: E402
+from jobs import Failure, Site, Summary  # noqa: E402
 
 CLUSTER_SITES = {"pfs": (Path("/mnt/pfs"), 2), "loose": (Path("/mnt/loose"), 2), "wide": (Path("/mnt/pfs"), 4)}
 NODE_DISK = Path("/mnt/local")
@@ -86,7 +86,8 @@ def run_test(test: Test, site: Site | Exception) -> Outcome:
     try:
         if isinstance(site, Exception):
             raise site
-        test.run(site)
+        if isinstance(summary := test.run(site), Summary):
+            reason = summary
     except Skip as skip:
         verdict, reason = "skip", str(skip)
     except (Failure, OSError) as failure:
@@ -127,7 +128,8 @@ def main() -> int:
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder (default: %(default)s)")
     parser.add_argument("--jobs", "-j", type=int, default=2, help="tests to run at a time (default: %(default)s)")
     parser.add_argument("--thorough", action="store_true",
-                        help="run the outside suites and the model over every transport and file system")
+                        help="run the outside suites and the model over every transport and file system, "
+                             "and every fault and kill")
     parser.add_argument("--list", action="store_true", help="print the tests' names, and run none")
     options = parser.parse_intermixed_args()
 

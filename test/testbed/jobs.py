@@ -25,6 +25,10 @@ class Failure(Exception):
         super().__init__("\n    ".join([reason, *lines[-SHOWN_LINES:]]))
 
 
+class Summary(str):
+    """What a test that passed has counted."""
+
+
 def stop(child: subprocess.Popen[bytes]) -> None:
     """End a command and all that it started, giving it the time to clean up."""
     for each in (signal.SIGINT, signal.SIGKILL):

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import hashlib
 import json
+import os
 import shlex
 import tempfile
 import time
@@ -15,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from jobs import Failure, Job, Result, Site, assignments, run_command, tier_setting, warnings_in
+from jobs import Failure, Job, Result, Site, Summary, assignments, run_command, tier_setting, warnings_in
 
 from .steps import Script, Step, flatten
 
@@ -32,6 +33,9 @@ class Programs:
     player: Path
     cistern: Path
     environment: dict[str, str]  # for the player
+    build: Path
+    thorough: bool  # try every fault, and not just a sample
+    seed: str = os.environ.get("FAULT_SEED", "1")  # of that sample, and of the moments of kills
 
 
 def expect(condition: object, problem: str, output: str = "") -> None:
@@ -71,6 +75,8 @@ class Scene:
         self.notes = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))  # every node sees it
         self.background = cleanup.enter_context(ThreadPoolExecutor())
         self.settings: dict[str, str] = {}  # for every job and command
+        self.environment = dict(programs.environment)  # for every job
+        self.summary = ""  # printed beside the verdict
         self.set_tier("16M")
 
     def set_tier(self, *sizes: str) -> None:
@@ -84,8 +90,8 @@ class Scene:
             draft.replace(path)
         return str(path)
 
-    def _variables(self, settings: dict[str, str]) -> dict[str, str]:
-        return {f"CISTERN_{name.upper()}": value for name, value in (self.settings | settings).items()}
+    def variables(self, settings: dict[str, str] | None = None) -> dict[str, str]:
+        return {f"CISTERN_{name.upper()}": value for name, value in (self.settings | (settings or {})).items()}
 
     # Jobs
 
@@ -109,7 +115,7 @@ class Scene:
             arguments.append(self._argument(step))
 
         site = self.site if node is None else self.site.only_node(node)
-        environment = self.programs.environment | self._variables(settings or {})
+        environment = self.environment | self.variables(settings)
         running = self.background.submit(site.run_in, self.folder,
                                          Job([self.programs.player, *arguments], ranks, environment, SECONDS))
         problems: list[Exception] = []
@@ -138,7 +144,7 @@ class Scene:
     def shell(self, command: str, node: int = 0, settings: dict[str, str] | None = None) -> str:
         """Run a command in the scene's folder. It finds `cistern`, and the settings."""
         script = f'cd {self.folder} && PATH={shlex.quote(str(self.programs.cistern.parent))}:$PATH && {command}'
-        return run_command([*self.site.nodes[node], "env", *assignments(self._variables(settings or {})),
+        return run_command([*self.site.nodes[node], "env", *assignments(self.variables(settings)),
                             "timeout", "--signal=KILL", SECONDS, "sh", "-ec", script], 2 * SECONDS)
 
     def everywhere(self, command: str) -> str:
@@ -150,7 +156,7 @@ class Scene:
 
     def launch(self, *arguments: str) -> str:
         """Run `cistern` under mpiexec, with two ranks on each node."""
-        job = Job([self.programs.cistern, *arguments], 2 * len(self.nodes), self._variables({}), SECONDS)
+        job = Job([self.programs.cistern, *arguments], 2 * len(self.nodes), self.variables(), SECONDS)
         return self.site.run_in(self.folder, job).output
 
     def refused_launch(self, *arguments: str) -> str:
@@ -213,7 +219,7 @@ class Scenario:
     settings: dict[str, str]
     needs: str | None = None  # an automake conditional
 
-    def run(self, programs: Programs, site: Site) -> None:
+    def run(self, programs: Programs, site: Site) -> Summary:
         with contextlib.ExitStack() as cleanup:
             scene = Scene(programs, site, cleanup)
             scene.settings |= self.settings
@@ -224,6 +230,7 @@ class Scenario:
                 lines = [str(each.lineno) for each in traceback.extract_tb(problem.__traceback__)
                          if each.filename == source]
                 raise Failure(f"{Path(source).name}:{','.join(lines)}: {problem}") from problem
+        return Summary(scene.summary)
 
 
 SCENARIOS: list[Scenario] = []
