@@ -21,7 +21,7 @@ libbase_la_SOURCES = \
     lock/ascending.c lock/ascending.h lock/lock_table.c lock/lock_table.h \
     runtime/basics.h runtime/counters.h runtime/file_io.c runtime/file_io.h runtime/message.h \
     runtime/file_lock.c runtime/file_lock.h runtime/random.h runtime/stamp.c runtime/stamp.h \
-    runtime/buffers.c runtime/buffers.h runtime/machine.c runtime/machine.h \
+    runtime/buffers.c runtime/buffers.h runtime/hash.h runtime/machine.c runtime/machine.h \
     runtime/shared_memory.c runtime/shared_memory.h runtime/workers.c runtime/workers.h
 libbase_la_LIBADD = $(CJSON_LIBS)
 include runtime/front.mk

@@ -25,6 +25,7 @@ static void report(struct cached_file *file, int64_t size, const struct stats_de
                                   .settings = &file->settings};
     int64_t own[COUNTER_KINDS];
 
+    count(&file->counters, COUNT_MESSAGES_DROPPED, tier_take_dropped());
     for (int i = 0; i < COUNTER_KINDS; i++)
         own[i] = file->counters.value[i];
     PMPI_Reduce(own, record.counters, COUNTER_KINDS, MPI_INT64_T, MPI_SUM, 0, file->fd->comm);
@@ -262,8 +263,13 @@ static int start(struct cached_file *file, int rank, struct fault *refusal)
                                         fd->access_mode & ADIO_RDONLY};
     struct fault fault = {""};
     if (tiered && (error = tier_file_open(&options, &file->tier, &fault))) {
-        *refusal = fault;
-        return error;
+        if ((error != ENOMEM && error != EAGAIN) || is_marked(fd, rank)) {
+            *refusal = fault;
+            return error;
+        }
+        if (rank == 0)
+            warn_once("going on without the tier: %s", fault.text);
+        settings->tier = (struct tier_levels){0};
     }
     if ((error = settings->cache ? start_cache(file) : ENOTSUP) && file->tier) {
         tier_file_close(file->tier, TIER_DRAIN);

@@ -30,14 +30,35 @@ static struct ending {
 } endings[MOST_ENDINGS];
 static int ending_count;
 
-static int run_ending(MPI_Comm comm, int key, void *value, void *extra)
+static void run_ending(struct ending *ending)
+{
+    if (ending->callback)
+        ending->code = ending->callback(MPI_COMM_SELF, MPI_KEYVAL_INVALID, NULL, NULL);
+    ending->callback = NULL;
+}
+
+static bool errors_are_fatal(void)
+{
+    MPI_Errhandler handler;
+
+    PMPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
+    bool fatal = handler == MPI_ERRORS_ARE_FATAL || handler == MPI_ERRORS_ABORT;
+    PMPI_Errhandler_free(&handler);
+    return fatal;
+}
+
+/* When a callback fails, MPICH leaves MPI_Finalize at once, and the other ranks wait for ever. So
+ * an error that does not end the job is kept until MPI has finished. */
+static int on_finalize(MPI_Comm comm, int key, void *value, void *extra)
 {
     struct ending *ending = value;
 
-    if (ending->callback)
-        ending->code = ending->callback(comm, key, NULL, extra);
-    ending->callback = NULL;
-    return ending->code;
+    (void)comm, (void)key, (void)extra;
+    run_ending(ending);
+    if (ending->code == MPI_SUCCESS || errors_are_fatal())
+        return ending->code;
+    PMPI_Comm_call_errhandler(MPI_COMM_WORLD, ending->code);
+    return MPI_SUCCESS;
 }
 
 void at_finalize(MPI_Comm_delete_attr_function *callback)
@@ -46,7 +67,7 @@ void at_finalize(MPI_Comm_delete_attr_function *callback)
 
     assert(ending_count < MOST_ENDINGS);
     endings[ending_count].callback = callback;
-    PMPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, run_ending, &key, NULL);
+    PMPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, on_finalize, &key, NULL);
     PMPI_Comm_set_attr(MPI_COMM_SELF, key, &endings[ending_count++]);
     PMPI_Comm_free_keyval(&key);
 }
@@ -80,9 +101,12 @@ static int finalize(const char *name)
 
     if (transport_is_running(TRANSPORT_MPI))
         for (int i = ending_count - 1; i >= 0; i--)
-            run_ending(MPI_COMM_SELF, MPI_KEYVAL_INVALID, &endings[i], NULL);
+            run_ending(&endings[i]);
     transport_allow_mpi(false);
-    return next();
+    int code = next();
+    for (int i = 0; i < ending_count && code == MPI_SUCCESS; i++)
+        code = endings[i].code;
+    return code;
 }
 
 /* ---- The start ---- */

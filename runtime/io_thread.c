@@ -114,13 +114,15 @@ int io_thread_add(struct service *service)
     int error = doorbell_name(&doorbell);
 
     pthread_mutex_lock(&io.mutex);
-    if (!error && !io.services) {
-        io.due = NEVER;
-        error = thread_start(&io.thread, "cistern-io", run, NULL);
-    }
     if (!error) {
         service->due = NEVER;
         HASH_ADD(hh, io.services, credentials.service, sizeof(uint64_t), service);
+        error = HASH_WAS_ADDED(service) ? 0 : ENOMEM;
+    }
+    if (!error && HASH_COUNT(io.services) == 1) {
+        io.due = NEVER;
+        if ((error = thread_start(&io.thread, "cistern-io", run, NULL)))
+            HASH_CLEAR(hh, io.services);
     }
     pthread_mutex_unlock(&io.mutex);
     return error;

@@ -6,10 +6,10 @@
 #define CISTERN_RUNTIME_IO_THREAD_H
 
 #include "runtime/counters.h"
+#include "runtime/hash.h"
 #include "runtime/transport.h"
 
 #include <stdatomic.h>
-#include <uthash.h>
 
 /* The functions are called on the I/O thread, one at a time. */
 struct service {

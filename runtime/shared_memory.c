@@ -60,7 +60,8 @@ int shared_memory_create(size_t size, struct mapping *mapping, struct descriptor
     int descriptor = memfd_create("cistern-pool", MFD_CLOEXEC);
     if (descriptor < 0)
         return errno;
-    int error = fchmod(descriptor, S_IRUSR | S_IWUSR) || ftruncate(descriptor, (off_t)size)
+    int error = fchmod(descriptor, S_IRUSR | S_IWUSR) ||
+                        TEMP_FAILURE_RETRY(ftruncate(descriptor, (off_t)size))
                     ? errno
                     : name_descriptor(descriptor, name);
     if (!error)

@@ -4,13 +4,13 @@
 
 #include "runtime/agreement.h"
 #include "runtime/basics.h"
+#include "runtime/hash.h"
 
 #include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <ucp/api/ucp.h>
-#include <uthash.h>
 #include <utlist.h>
 
 enum { MESSAGE_HANDLER = 0 };
@@ -229,6 +229,10 @@ static int find_endpoint(struct ucx_port *port, struct address address, ucp_ep_h
         }
         memcpy(connection->address, address.bytes, address.size);
         HASH_ADD_KEYPTR(hh, port->connections, connection->address, address.size, connection);
+        if (!HASH_WAS_ADDED(connection)) {
+            free(connection); /* the endpoint goes with its worker */
+            return ENOMEM;
+        }
     }
     *endpoint = connection->endpoint;
     return 0;

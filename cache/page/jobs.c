@@ -232,7 +232,7 @@ void shard_finish_job(struct shard *shard, const struct job *job, int64_t now)
     }
     if (job->kind == JOB_SYNC) {
         shard->synced = job->began;
-        if (!job->error)
+        if (!shard->error) /* or what was lost would read as the end of the file */
             shard_adopt_size(shard, job->size, job->began);
     }
     for (int64_t at = 0; at < job->length; at += shard->geometry.page_size) {

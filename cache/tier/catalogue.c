@@ -5,6 +5,7 @@
 #include "runtime/machine.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -78,10 +79,31 @@ static int check_private(const char *folder, struct fault *fault)
     return 0;
 }
 
+/* Another user's link would choose where the tier goes. In a user namespace, root is not user 0. */
+static int check_links(const char *path, struct fault *fault)
+{
+    struct stat root, status;
+    char start[PATH_MAX];
+
+    if (stat("/", &root) != 0)
+        return fault_system(fault, errno, "/");
+    for (const char *end = path; *end;) {
+        end = strchrnul(end + 1, '/');
+        snprintf(start, sizeof start, "%.*s", (int)(end - path), path);
+        if (lstat(start, &status) == 0 && S_ISLNK(status.st_mode) && status.st_uid != geteuid() &&
+            status.st_uid != root.st_uid)
+            return fault_say(fault, EPERM, "%s is a link that another user made", start);
+    }
+    return 0;
+}
+
 int private_folder(const char *parent, char folder[PATH_MAX], struct fault *fault)
 {
     char real[PATH_MAX];
+    int error = check_links(parent, fault);
 
+    if (error)
+        return error;
     if ((mkdir(parent, 0777) != 0 && errno != EEXIST) || !realpath(parent, real))
         return fault_system(fault, errno, "%s", parent);
     if (is_shared_file_system(real))
@@ -159,6 +181,16 @@ const char *catalogue_folder(const struct catalogue *catalogue)
     return catalogue->folder;
 }
 
+int catalogue_open_locks(const struct catalogue *catalogue, int *descriptor)
+{
+    char path[PATH_MAX];
+    int error = check_private(catalogue->folder, NULL);
+
+    snprintf(path, sizeof path, "%s/locks", catalogue->folder);
+    *descriptor = error ? -1 : open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+    return error || *descriptor >= 0 ? error : errno;
+}
+
 int catalogue_level(struct catalogue *catalogue, const char *folder, int64_t *id)
 {
     struct database *database = begin(catalogue, TRANSACTION_WRITE);
@@ -172,11 +204,13 @@ int catalogue_level_folder(struct catalogue *catalogue, int64_t id, char folder[
 {
     struct database *database = begin(catalogue, TRANSACTION_READ);
     sqlite3_stmt *row = database_query(database, "SELECT folder FROM levels WHERE id = ?", "i", id);
+    bool found = database_next(database, row);
+    const unsigned char *text = found ? sqlite3_column_text(row, 0) : NULL;
 
-    if (database_next(database, row))
-        snprintf(folder, PATH_MAX, "%s", sqlite3_column_text(row, 0));
+    if (text)
+        snprintf(folder, PATH_MAX, "%s", text);
     else
-        database_fail(database, EUCLEAN);
+        database_fail(database, found ? ENOMEM : EUCLEAN);
     int error = database_end(database);
     return error ? error : check_private(folder, NULL);
 }

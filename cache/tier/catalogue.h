@@ -21,6 +21,9 @@ int catalogue_get(const char *folder, bool create, struct catalogue **catalogue,
                   struct fault *fault);
 const char *catalogue_folder(const struct catalogue *catalogue);
 
+/* Opens the file `locks`, unless another user has put something in the folder's place. */
+int catalogue_open_locks(const struct catalogue *catalogue, int *descriptor);
+
 /* ---- Levels. The catalogue numbers every folder that it has met, from 1. ---- */
 
 enum { NO_LEVEL = 0, ANY_LEVEL = -1 };

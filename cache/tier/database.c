@@ -1,6 +1,7 @@
 #include "cache/tier/database.h"
 
 #include "runtime/basics.h"
+#include "runtime/hash.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -10,7 +11,6 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
-#include <uthash.h>
 
 #define LONGEST_LOG (8 * MIB) /* twice what SQLite lets it reach */
 
@@ -75,7 +75,12 @@ static sqlite3_stmt *prepare(struct database *database, const char *sql)
     }
     statement->sql = sql;
     HASH_ADD_PTR(database->statements, sql, statement);
-    return statement->prepared;
+    if (HASH_WAS_ADDED(statement))
+        return statement->prepared;
+    sqlite3_finalize(statement->prepared);
+    free(statement);
+    database_fail(database, ENOMEM);
+    return NULL;
 }
 
 sqlite3_stmt *database_query(struct database *database, const char *sql, const char *types, ...)

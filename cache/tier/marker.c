@@ -190,7 +190,7 @@ bool marker_exists(const char *path, int64_t inode)
 {
     char *name = marker_path(path, inode);
     struct stat status;
-    bool exists = !name || lstat(name, &status) == 0;
+    bool exists = !name || lstat(name, &status) == 0 || errno == EIO || errno == ENOMEM;
 
     free(name);
     return exists;

@@ -100,17 +100,13 @@ static int handle_open(struct catalogue *catalogue, int64_t id, enum part_use us
                        struct part **result)
 {
     struct part *part = malloc(sizeof *part);
-    char path[PATH_MAX];
 
     *result = NULL;
     if (!part)
         return ENOMEM;
-    snprintf(path, sizeof path, "%s/locks", catalogue_folder(catalogue));
-    *part = (struct part){.catalogue = catalogue,
-                          .id = id,
-                          .locks = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600),
-                          .mutex = PTHREAD_MUTEX_INITIALIZER};
-    int error = part->locks >= 0 ? take_locks(part, use) : errno == ENOENT ? ENODATA : errno;
+    *part = (struct part){.catalogue = catalogue, .id = id, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    int error = catalogue_open_locks(catalogue, &part->locks);
+    error = !error ? take_locks(part, use) : error == ENOENT ? ENODATA : error;
     if (error)
         part_close(part);
     *result = error ? NULL : part;

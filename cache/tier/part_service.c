@@ -237,3 +237,8 @@ void part_service_stop(void)
         io_thread_remove(&server.service);
     stop_workers();
 }
+
+int64_t part_service_take_dropped(void)
+{
+    return atomic_exchange(&server.counters.value[COUNT_MESSAGES_DROPPED], 0);
+}

@@ -3,13 +3,13 @@
 #include "cache/tier/part_service.h"
 #include "cache/tier/tier.h"
 #include "runtime/buffers.h"
+#include "runtime/hash.h"
 
 #include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <uthash.h>
 #include <utlist.h>
 
 /* What a rank tells the others. */
@@ -61,7 +61,10 @@ static int add_contact(const struct card *card, const struct team *team, int ran
     pthread_mutex_lock(&mutex);
     HASH_ADD_STR(contacts, card.node, contact);
     pthread_mutex_unlock(&mutex);
-    return 0;
+    if (HASH_WAS_ADDED(contact))
+        return 0;
+    free(contact);
+    return ENOMEM;
 }
 
 static int by_name(const struct contact *a, const struct contact *b)

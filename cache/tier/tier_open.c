@@ -6,6 +6,7 @@
 #include "cache/tier/tier_store.h"
 
 #include "cache/tier/outlet.h"
+#include "cache/tier/part_service.h"
 #include "cache/tier/redundancy/guard.h"
 #include "runtime/file_io.h"
 #include "runtime/random.h"
@@ -37,8 +38,9 @@ bool tier_file_is_marked(int descriptor)
 {
     char *path = descriptor_path(descriptor);
     struct stamp stamp;
-    bool marked = path && path[0] == '/' && stamp_of(descriptor, &stamp) == 0 &&
-                  marker_exists(path, stamp.inode);
+    bool marked = path ? path[0] == '/' && stamp_of(descriptor, &stamp) == 0 &&
+                             marker_exists(path, stamp.inode)
+                       : errno == ENOMEM;
 
     free(path);
     return marked;
@@ -54,10 +56,11 @@ static void give_up_tier(struct tier_file *file, const struct fault *fault)
 
 /* A file that was moved to another folder left its marker behind. A node that holds some of it can
  * tell, and brings the marker along. */
-static void follow_move(struct tier_file *file)
+static int follow_move(struct tier_file *file, struct fault *fault)
 {
     struct part_records records = {0};
     struct stamp now, there;
+    int error = 0;
 
     if (stamp_of(file->descriptor, &now) == 0)
         catalogue_parts(file->tier->catalogue, file->path, now.inode, &records);
@@ -69,11 +72,15 @@ static void follow_move(struct tier_file *file)
             strcmp(record->path, file->path) != 0 &&
             (stamp_of_path(record->path, &there) || there.inode != now.inode) &&
             !marker_open(&marker, record->path, now.inode, MARKER_UPDATE, NULL) &&
-            marker_find(&marker, record->id) && marker_matches(&marker, now))
-            marker_move(&marker, file->path);
+            marker_find(&marker, record->id) && marker_matches(&marker, now) &&
+            marker_move(&marker, file->path) != 0)
+            error = fault_say(fault, EIO,
+                              "%s was moved before it had drained, and its marker %s cannot follow",
+                              file->path, marker.path);
         marker_close(&marker);
     }
     part_records_free(&records);
+    return error;
 }
 
 /* The marker of a file that was replaced has the old inode's name, so only a holder can tell. */
@@ -346,12 +353,19 @@ static int enlist(struct tier_file *file, struct fault *fault)
     return error;
 }
 
+/* Collective. A marker whose saving failed may name the new parts even so. Draining an empty part
+ * takes it off. */
 static void close_parts(struct tier_file *file, bool own_is_new)
 {
-    if (file->leads && file->own && own_is_new)
-        part_remove(file->own);
+    int64_t unused = file->leads && file->own && own_is_new ? part_id(file->own) : 0;
+
     part_close(file->own);
     part_close(file->base);
+    PMPI_Barrier(file->options.team->node);
+    if (unused && file->deferred)
+        drain_part(file->tier->catalogue, unused, NO_CONSENT, NULL, NULL);
+    else if (unused)
+        part_remove_unused(file->tier->catalogue, unused);
     file->own = file->base = NULL;
     file->deferred = file->redundant = false;
 }
@@ -414,10 +428,11 @@ static int open_file(struct tier_file *file, struct fault *fault)
     struct briefing briefing = {0};
     int error = options->settings->tier.count ? tier_get(options->settings, &file->tier, fault) : 0;
 
-    if (file->tier && file->leads)
-        follow_move(file);
     if (agree_on_fault(options->comm, error, fault))
         give_up_tier(file, fault);
+    error = file->tier && file->leads ? follow_move(file, fault) : 0;
+    if ((error = agree_on_fault(options->comm, error, fault)))
+        return error;
     if ((error = remote_introduce(options->comm, options->team)))
         return fault_system(fault, error, "the nodes cannot serve their tiers");
     guards_choose(file);
@@ -503,4 +518,9 @@ int tier_finalize(void)
 
     remote_finish();
     return error;
+}
+
+int64_t tier_take_dropped(void)
+{
+    return part_service_take_dropped();
 }

@@ -331,11 +331,17 @@ static int commit_own(struct tier_file *file)
     return error ? error : unguarded;
 }
 
+/* What an earlier sync made safe may have vanished since. */
+static int check_own(const struct tier_file *file)
+{
+    return file->deferred && !part_is_guarded(file->own) ? part_check(file->own) : 0;
+}
+
 /* The tier is synced even by a close, since a node's crash must not undo one. */
 static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
 {
     /* Without the lock: slower ranks are still writing when the first one syncs. */
-    int error = atomic_exchange(&file->unsynced, false) ? commit_own(file) : 0;
+    int error = atomic_exchange(&file->unsynced, false) ? commit_own(file) : check_own(file);
 
     pthread_rwlock_wrlock(&file->lock);
     if (atomic_exchange(&file->overwrote_others, false)) {
