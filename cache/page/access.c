@@ -123,35 +123,82 @@ static bool read_slice(struct shard *shard, struct operation *operation, struct 
     return ready;
 }
 
+/* Invariant 8. `overdue` is one of the shard's two. */
+static bool has_turn(int64_t *overdue, const struct operation *operation, int64_t now)
+{
+    int64_t since = operation->state.waiting_since;
+
+    if (is_overdue(operation, now) && (!*overdue || since < *overdue))
+        *overdue = since;
+    return !*overdue || *overdue == since;
+}
+
+static void end_wait(struct shard *shard, int64_t *overdue, struct operation *operation)
+{
+    if (*overdue && *overdue == operation->state.waiting_since) {
+        *overdue = 0;
+        shard->changed = true;
+    }
+    operation->state.waiting_since = 0;
+}
+
+/* One that has its frame pinned needs no turn: going on is how that frame comes free. */
+static bool move_slice(struct shard *shard, struct operation *operation, struct slice slice,
+                       int64_t now)
+{
+    bool moved = false;
+
+    if (operation->state.pinned || has_turn(&shard->overdue.frame, operation, now))
+        moved = operation->kind == OPERATION_WRITE ? write_slice(shard, operation, slice, now)
+                                                   : read_slice(shard, operation, slice, now);
+    if (moved || operation->state.pinned)
+        end_wait(shard, &shard->overdue.frame, operation);
+    else
+        begin_wait(operation, now);
+    return moved;
+}
+
 /* Returns false to wait, or on an error. */
 static bool move_pieces(struct shard *shard, struct operation *operation, int64_t now)
 {
     struct cursor *at = &operation->state.at;
 
     for (struct slice slice; slice_at(shard, operation, at, &slice); slice_pass(at, slice))
-        if (operation->kind == OPERATION_WRITE ? !write_slice(shard, operation, slice, now)
-                                               : !read_slice(shard, operation, slice, now))
+        if (!move_slice(shard, operation, slice, now))
             return false;
     return true;
+}
+
+/* Returns false if the lock is refused. While the table is full, the operation gets no ticket. */
+static bool join_queue(struct shard *shard, struct operation *operation, int64_t now)
+{
+    struct lock_table *locks = shard_locks(shard);
+    struct lock_range range = {operation->range.start, operation->range.end,
+                               .exclusive = operation->kind == OPERATION_WRITE};
+    bool borrows = operation->flags & FLAG_LOAN && operation->flags & FLAG_KEEP;
+    bool may_join = has_turn(&shard->overdue.ticket, operation, now);
+    bool refused = borrows
+                       ? shard->lendings.count == MOST_LENDINGS
+                       : operation->flags & FLAG_TRY && !(may_join && lock_is_free(locks, range));
+
+    if (may_join && !refused)
+        operation->ticket = lock_enqueue(locks, range);
+    if (borrows && operation->ticket != NO_TICKET)
+        lending_add(shard, operation, now);
+    if (refused || operation->ticket != NO_TICKET)
+        end_wait(shard, &shard->overdue.ticket, operation);
+    else
+        begin_wait(operation, now);
+    operation->state.queued = !refused;
+    return !refused;
 }
 
 static bool step_access(struct shard *shard, struct operation *operation, int64_t now)
 {
     struct lock_table *locks = shard_locks(shard);
-    struct lock_range range = {operation->range.start, operation->range.end,
-                               .exclusive = operation->kind == OPERATION_WRITE};
 
-    if (operation->ticket == NO_TICKET) {
-        bool borrows = operation->flags & FLAG_LOAN && operation->flags & FLAG_KEEP;
-
-        if (borrows ? shard->lendings.count == MOST_LENDINGS
-                    : operation->flags & FLAG_TRY && !lock_is_free(locks, range))
-            return true;
-        operation->ticket = lock_enqueue(locks, range);
-        operation->state.queued = true;
-        if (borrows && operation->ticket != NO_TICKET)
-            lending_add(shard, operation, now);
-    }
+    if (operation->ticket == NO_TICKET && !join_queue(shard, operation, now))
+        return true;
     if (!lock_is_granted(locks, operation->ticket)) {
         if (!operation->state.queued) {
             operation->error = ENOLCK; /* it came with a ticket that is not held */
@@ -168,6 +215,7 @@ static bool step_access(struct shard *shard, struct operation *operation, int64_
         operation->error = shard->error;
     if (!operation->error && !move_pieces(shard, operation, now) && !operation->error)
         return false;
+    end_wait(shard, &shard->overdue.frame, operation);
     unpin(shard, operation);
     if (operation->kind == OPERATION_WRITE && !operation->error)
         shard->end = larger(shard->end, operation->value);

@@ -58,6 +58,21 @@ static inline void slice_pass(struct cursor *at, struct slice slice)
     at->moved += extent_length(slice.extent);
 }
 
+/* Waiters are woken together, and newcomers do not queue. That is quick, but one may keep losing.
+ */
+#define OVERDUE_AFTER (500 * MILLISECOND)
+
+static inline void begin_wait(struct operation *operation, int64_t now)
+{
+    if (!operation->state.waiting_since)
+        operation->state.waiting_since = now;
+}
+
+static inline bool is_overdue(const struct operation *operation, int64_t now)
+{
+    return operation->state.waiting_since && now - operation->state.waiting_since >= OVERDUE_AFTER;
+}
+
 /* Its top bits are well mixed. */
 static inline uint64_t page_hash(const struct shard *shard, int64_t page)
 {

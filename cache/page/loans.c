@@ -219,15 +219,17 @@ static enum loan_verdict check_slice(struct shard *shard, struct operation *oper
         return begin_fetch(shard, loan, operation, locks, trip);
     }
     if (loan->away)
-        return LOAN_WAIT;
-    if (operation->kind == OPERATION_WRITE && !loan->exclusive)
+        return is_overdue(operation, now) ? LOAN_GO_HOME : LOAN_WAIT;
+
+    bool write = operation->kind == OPERATION_WRITE;
+    bool lacks_bytes = !write && !frame_can_serve(shard, frame_at(shard, loan->frame), slice.extent,
+                                                  operation->fresh_since);
+
+    if ((write && !loan->exclusive) || (lacks_bytes && loan->recalled_at))
         give_up(shard, loan);
-    if (loan->given_up)
+    if (loan->given_up || (lacks_bytes && is_overdue(operation, now)))
         return LOAN_GO_HOME;
-    if (operation->kind == OPERATION_READ &&
-        !frame_can_serve(shard, frame_at(shard, loan->frame), slice.extent, operation->fresh_since))
-        return begin_fetch(shard, loan, operation, locks, trip);
-    return LOAN_SERVED;
+    return lacks_bytes ? begin_fetch(shard, loan, operation, locks, trip) : LOAN_SERVED;
 }
 
 static void copy_slice(struct shard *shard, struct operation *operation, struct slice slice,
@@ -260,6 +262,7 @@ enum loan_verdict loans_step(struct shard *shard, struct operation *operation, b
     struct slice slice;
 
     assert(operation->ticket == NO_TICKET && !operation->flags);
+    begin_wait(operation, now);
     for (struct cursor at = {0}; slice_at(shard, operation, &at, &slice); slice_pass(&at, slice)) {
         enum loan_verdict verdict = check_slice(shard, operation, slice, locks, trip, now);
         if (verdict != LOAN_SERVED)

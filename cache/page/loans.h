@@ -13,7 +13,9 @@
  *      may ask for one page while its node holds others.
  *   4. Loans take at most half of a shard's frames.
  *   5. A borrowed write raises the `end` of the borrowing shard, so the file's size is right at
- * once.
+ *      once.
+ *   6. A recalled loan makes no more fetches, since it cannot be returned during one. An operation
+ *      that keeps having to wait or fetch goes to the home's queue. So neither side is starved.
  *
  *              loans_step            loans_finish_fetch
  *       NONE --------------> AWAY <====================> HELD

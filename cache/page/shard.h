@@ -17,6 +17,9 @@
  *      at most one frame, so each one finishes, however small the pool is.
  *   6. Once a stripe has been stored, all its storage calls go through one node, its keeper.
  *   7. A failed write-back sticks in `error`, and every later access to the shard returns it.
+ *   8. Frames go to whoever comes first, until a wait for one is overdue. Then the others leave all
+ *      frames alone until the longest waiter has had one, so busy pages cannot shut it out. The
+ *      same goes for places in a full lock table.
  *
  * The life of a frame:
  *
@@ -110,6 +113,11 @@ struct shard {
     int64_t used_at;
     int64_t evictions;
 
+    /* Invariant 8: the `waiting_since` of the operation whose turn it is, or 0. */
+    struct {
+        int64_t ticket, frame;
+    } overdue;
+
     /* Jobs (jobs.c). */
     struct {
         int kind;
@@ -191,6 +199,7 @@ struct operation {
     /* Progress, all 0 at first. */
     struct {
         int64_t began;
+        int64_t waiting_since; /* for a ticket, a frame, or a loan */
         struct cursor at;
         int64_t counted_page;
         int32_t pinned;

@@ -5,6 +5,7 @@ test_unit_unit_SOURCES += \
 	test/unit/test_ascending.c \
 	test/unit/test_dirty_map.c \
 	test/unit/test_io_thread.c \
+	test/unit/test_loans.c \
 	test/unit/test_lock_table.c \
 	test/unit/test_pattern.c \
 	test/unit/test_protocol.c \

@@ -157,6 +157,7 @@ Test(part, a_reboot_forgets_only_what_was_not_synced)
     cr_assert_eq(sqlite3_open(path, &database), SQLITE_OK);
     cr_assert_eq(sqlite3_exec(database, "UPDATE node SET boot = 'another'", NULL, NULL, NULL),
                  SQLITE_OK);
+    sqlite3_close(database);
     snprintf(path, sizeof path, "%s/.", catalogue_folder(catalogue)); /* opens it anew */
     cr_assert_eq(catalogue_get(path, false, &after, NULL), 0);
     cr_assert_eq(catalogue_extents(after, part_id(part), (struct extent){0, FILE_SIZE}, 10, &held),

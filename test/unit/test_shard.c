@@ -263,3 +263,52 @@ Test(shard, discarding_forgets_only_the_pages_past_the_cut)
     rig_expect_stored();
     cr_expect_eq(rig.bytes_written, 10);
 }
+
+/* Every frame is written again while it is being stored, so none ever comes free by itself. */
+Test(shard, busy_pages_do_not_shut_out_a_write_that_needs_a_frame)
+{
+    struct piece piece = {8 * PAGE, 100, rig.model + 8 * PAGE};
+    struct operation waiter = rig_access(OPERATION_WRITE, &piece, 1), writes[4];
+    struct piece pieces[4];
+    bool done[4] = {true, true, true, true};
+    int64_t began = rig.now;
+
+    for (int page = 0; page < 4; page++) {
+        pieces[page] = (struct piece){page * PAGE, 100, rig.model + page * PAGE};
+        write_bytes(page * PAGE, 100);
+    }
+    while (!rig_step(&waiter)) {
+        struct rig_job job;
+
+        cr_assert_lt(rig.now - began, SECOND, "the write starves");
+        cr_assert(rig_begin_job(&job));
+        for (int page = 0; page < 4; page++) {
+            if (done[page])
+                writes[page] = rig_access(OPERATION_WRITE, &pieces[page], 1);
+            done[page] = rig_step(&writes[page]);
+        }
+        rig_perform(&job);
+        rig.now += MILLISECOND;
+        rig_finish_job(&job);
+    }
+    for (int page = 0; page < 4; page++)
+        cr_expect(done[page] || rig_run(&writes[page]) == 0);
+    rig_expect_stored();
+}
+
+Test(shard, newcomers_do_not_keep_a_request_out_of_a_full_lock_table)
+{
+    struct operation waiter = {.kind = OPERATION_READ, .range = {0, 1}};
+    lock_ticket last = NO_TICKET;
+    int64_t began = rig.now;
+
+    for (lock_ticket ticket; (ticket = lock_file(OPERATION_READ)) != NO_TICKET;)
+        last = ticket;
+    while (!rig_step(&waiter)) {
+        cr_assert_lt(rig.now - began, SECOND, "the request starves");
+        rig.now += MILLISECOND;
+        unlock(last);
+        last = lock_file(OPERATION_READ);
+    }
+    cr_expect_neq(lock_file(OPERATION_READ), NO_TICKET, "the others still give way");
+}
