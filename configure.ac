@@ -15,6 +15,7 @@ PKG_INSTALLDIR
 CISTERN_MPICH
 CISTERN_OPTIONAL([ucx], [UCX], [ucx >= 1.12], [the UCX transport])
 CISTERN_OPTIONAL([isal], [ISAL], [libisal], [checksums and parity])
+CISTERN_OPTIONAL([fuse], [FUSE], [fuse3 >= 3.12], [cistern mount])
 PKG_CHECK_MODULES([CJSON], [libcjson])
 PKG_CHECK_MODULES([SQLITE], [sqlite3 >= 3.35])
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h was not found: install uthash-dev])])

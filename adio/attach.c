@@ -259,8 +259,11 @@ static int start(struct cached_file *file, int rank, struct fault *refusal)
         settings->transport = file->team->network.transport;
 
     pfs_store_init(&file->pfs, fd->fd_sys, fd->file_system == ADIO_NFS, &file->counters);
-    struct tier_file_options options = {fd->comm, file->team, &file->pfs, settings,
-                                        fd->access_mode & ADIO_RDONLY};
+    struct tier_file_options options = {.comm = fd->comm,
+                                        .team = file->team,
+                                        .pfs = &file->pfs,
+                                        .settings = settings,
+                                        .read_only = fd->access_mode & ADIO_RDONLY};
     struct fault fault = {""};
     if (tiered && (error = tier_file_open(&options, &file->tier, &fault))) {
         if ((error != ENOMEM && error != EAGAIN) || is_marked(fd, rank)) {

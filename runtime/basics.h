@@ -56,6 +56,13 @@ static inline int64_t nanoseconds(struct timespec time)
     return time.tv_sec * SECOND + time.tv_nsec;
 }
 
+static inline struct timespec timespec_of(int64_t time)
+{
+    int64_t fraction = (time % SECOND + SECOND) % SECOND;
+
+    return (struct timespec){(time - fraction) / SECOND, fraction};
+}
+
 /* Positive, never decreasing, and comparable among the processes of one node only. */
 static inline int64_t clock_now(void)
 {

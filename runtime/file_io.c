@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -43,6 +44,20 @@ int write_fully(int descriptor, const char *data, int64_t offset, int64_t length
 void descriptor_drop_pages(int descriptor)
 {
     posix_fadvise(descriptor, 0, 0, POSIX_FADV_DONTNEED);
+}
+
+int open_as_owner(const char *path, int *descriptor)
+{
+    const int flags = O_RDWR | O_NONBLOCK | O_CLOEXEC;
+    struct stat status;
+    int error = CALL_ERROR(*descriptor = open(path, flags));
+
+    if (error != EACCES || stat(path, &status) != 0 ||
+        chmod(path, status.st_mode | S_IRUSR | S_IWUSR) != 0)
+        return error;
+    error = CALL_ERROR(*descriptor = open(path, flags));
+    chmod(path, status.st_mode);
+    return error;
 }
 
 char *descriptor_path(int descriptor)
@@ -83,4 +98,20 @@ bool descriptor_is_local(int descriptor)
     return kind == EXT4_SUPER_MAGIC || kind == XFS_SUPER_MAGIC || kind == BTRFS_SUPER_MAGIC ||
            kind == F2FS_SUPER_MAGIC || kind == TMPFS_MAGIC || kind == OVERLAYFS_SUPER_MAGIC ||
            kind == zfs;
+}
+
+bool descriptor_is_deleted(int descriptor)
+{
+    struct statx status;
+
+    return statx(descriptor, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_NLINK, &status) == 0
+               ? status.stx_nlink == 0
+               : errno == ENOENT || errno == ESTALE;
+}
+
+bool descriptor_is_nfs(int descriptor)
+{
+    struct statfs system;
+
+    return fstatfs(descriptor, &system) == 0 && system.f_type == NFS_SUPER_MAGIC;
 }

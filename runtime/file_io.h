@@ -14,6 +14,10 @@ int write_fully(int descriptor, const char *data, int64_t offset, int64_t length
  * serves read-only descriptors from pages that it never checks again, even after a new open. */
 void descriptor_drop_pages(int descriptor);
 
+/* Opens a file to read and write, even if this user has taken those rights from it and could give
+ * them back. Bytes that were written while it had them may still have to be stored. */
+int open_as_owner(const char *path, int *descriptor);
+
 /* The absolute path of an open file, from malloc, or NULL. It asks nothing of the file system. */
 char *descriptor_path(int descriptor);
 
@@ -23,7 +27,11 @@ bool future_path(const char *name, char path[PATH_MAX]);
 /* For a system call that returns -1 on failure. */
 #define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)
 
+/* Whether an open file has lost its last name. */
+bool descriptor_is_deleted(int descriptor);
+
 /* Whether a file is on a kind of file system that only this node can mount. */
 bool descriptor_is_local(int descriptor);
+bool descriptor_is_nfs(int descriptor);
 
 #endif

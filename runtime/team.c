@@ -240,6 +240,20 @@ static struct team *team_find(MPI_Comm comm, enum transport wanted, int *objecti
     return most[0] == ~most[1] ? team : NULL;
 }
 
+struct team *team_alone(void)
+{
+    static struct member member;
+    static int leader;
+    static struct team team = {.size = 1,
+                               .members = &member,
+                               .nodes = 1,
+                               .leaders = &leader,
+                               .node = MPI_COMM_NULL,
+                               .local_size = 1};
+
+    return &team;
+}
+
 void team_hold(struct team *team)
 {
     team->users++;

@@ -44,6 +44,9 @@ void team_prepare(enum transport wanted);
 int team_join(MPI_Comm comm, enum transport wanted, int objection, struct team **team);
 void team_leave(struct team *team);
 
+/* This process by itself, without MPI. Its communicator is MPI_COMM_NULL. It is never left. */
+struct team *team_alone(void);
+
 /* Keeps a team that has been joined until one more team_leave. */
 void team_hold(struct team *team);
 

@@ -1,4 +1,4 @@
-## The cistern command. Only tools/nodes.c uses MPI.
+## The cistern command.
 bin_PROGRAMS += cistern
 cistern_SOURCES = \
 	tools/command.c tools/command.h \
@@ -8,6 +8,7 @@ cistern_SOURCES = \
 	tools/library.c tools/library.h \
 	tools/main.c \
 	tools/meter.c tools/meter.h \
+	tools/mount.c \
 	tools/nodes.c tools/nodes.h \
 	tools/place.c \
 	tools/recover.c \
@@ -19,6 +20,15 @@ cistern_SOURCES = \
 	tools/run.c
 cistern_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS)
 cistern_LDADD = libtier.la libnetwork.la libbase.la $(CJSON_LIBS) $(MPI_LIBS)
+if HAVE_FUSE
+cistern_SOURCES += \
+	tools/mount/attributes.c tools/mount/directory.c tools/mount/folders.c tools/mount/gate.c \
+	tools/mount/inodes.c tools/mount/internal.h tools/mount/locks.c tools/mount/names.c \
+	tools/mount/open_file.c tools/mount/operations.c tools/mount/peers.c tools/mount/session.c \
+	tools/mount/session.h
+cistern_CPPFLAGS += $(FUSE_CFLAGS)
+cistern_LDADD += $(FUSE_LIBS)
+endif
 
 ## A header, not a flag, so that configuring with another prefix rebuilds the command.
 BUILT_SOURCES += libdir.h

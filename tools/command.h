@@ -41,7 +41,7 @@ struct command {
 
 extern const struct command evict_command, flush_command, place_command, recover_command,
     simulate_command, stage_command, status_command;
-extern const struct command info_command, run_command;
+extern const struct command info_command, mount_command, run_command;
 
 /* Reads the options and runs the command. `arguments` follow the command's name, and end with
  * NULL. Returns the exit status. */

@@ -9,7 +9,7 @@
 
 static const struct command *const commands[] = {
     &run_command,   &info_command,    &status_command, &stage_command,    &flush_command,
-    &evict_command, &recover_command, &place_command,  &simulate_command,
+    &evict_command, &recover_command, &place_command,  &simulate_command, &mount_command,
 };
 enum { COMMAND_COUNT = sizeof commands / sizeof commands[0] };
 

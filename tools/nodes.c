@@ -83,13 +83,10 @@ void nodes_join(struct nodes *nodes, bool threads)
 
 int nodes_connect(struct nodes *nodes, enum transport transport)
 {
-    struct team *team;
-    int error = nodes->launched ? team_join(MPI_COMM_WORLD, transport, 0, &team) : 0;
+    int error = nodes->launched ? team_join(MPI_COMM_WORLD, transport, 0, &nodes->team) : 0;
 
-    if (nodes->launched && !error) {
-        error = remote_introduce(MPI_COMM_WORLD, team);
-        team_leave(team);
-    }
+    if (nodes->team)
+        error = remote_introduce(MPI_COMM_WORLD, nodes->team);
     nodes->connected = !error && (nodes->launched || getenv("PMI_SIZE"));
     return error;
 }
@@ -154,6 +151,8 @@ int nodes_leave(const struct nodes *nodes, int status)
     nodes_agree(nodes, &status, 1);
     if (nodes->launched) {
         remote_finish();
+        if (nodes->team)
+            team_leave(nodes->team);
         team_forget_all();
         transport_stop();
         MPI_Finalize();

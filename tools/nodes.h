@@ -1,5 +1,5 @@
-/* The nodes that a tier command acts on: this one alone, or under a launcher all of the job's. This
- * is the command's only use of MPI. Every rank makes every call, and sleeps while it waits. */
+/* The nodes that a tier command acts on: this one alone, or under a launcher all of the job's.
+ * Every rank makes every call, and sleeps while it waits. */
 #ifndef CISTERN_TOOLS_NODES_H
 #define CISTERN_TOOLS_NODES_H
 
@@ -16,6 +16,7 @@ struct nodes {
 
     bool launched;
     int ranks;
+    struct team *team; /* of all ranks, once they are connected; or NULL */
 };
 
 /* `threads` prepares for nodes_connect, which returns 0 or an errno value. */

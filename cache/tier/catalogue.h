@@ -74,6 +74,9 @@ static inline bool part_is_guard(const struct part_record *record)
     return record->state == PART_MIRROR || record->state == PART_PARITY;
 }
 
+/* The `family` of a dirty part that is being handed over: see handover.c. */
+#define IN_TRANSIT (-1)
+
 struct part_records {
     struct part_record *items; /* least recently used first */
     int count;
@@ -88,11 +91,16 @@ int catalogue_part(struct catalogue *catalogue, int64_t id, bool path, struct pa
 /* Those of a path or of an inode; or, with a NULL path, all. */
 int catalogue_parts(struct catalogue *catalogue, const char *path, int64_t inode,
                     struct part_records *records);
+
+/* The undrained ones of the files under a folder. */
+int catalogue_dirty_under(struct catalogue *catalogue, const char *folder,
+                          struct part_records *records);
 void part_records_free(struct part_records *records);
 
-/* Is durable if it leaves the state DIRTY behind. */
+/* Is durable for the states DIRTY and DRAINED. */
 int catalogue_set_state(struct catalogue *catalogue, int64_t id, enum part_state state,
                         struct stamp stamp, int64_t family);
+int catalogue_end_transit(struct catalogue *catalogue, int64_t id);
 int catalogue_note_use(struct catalogue *catalogue, int64_t id, const char *path);
 
 /* ---- Extents (catalogue_extents.c) ---- */

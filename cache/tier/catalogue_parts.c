@@ -46,16 +46,9 @@ int catalogue_part(struct catalogue *catalogue, int64_t id, bool path, struct pa
     return database_end(database);
 }
 
-int catalogue_parts(struct catalogue *catalogue, const char *path, int64_t inode,
-                    struct part_records *records)
+/* Ends the transaction. */
+static int read_records(struct database *database, sqlite3_stmt *row, struct part_records *records)
 {
-    struct database *database = begin(catalogue, TRANSACTION_READ);
-    sqlite3_stmt *row =
-        path
-            ? database_query(database, SELECT_PARTS "WHERE path = ? OR inode = ? ORDER BY last_use",
-                             "ti", path, inode)
-            : database_query(database, SELECT_PARTS "ORDER BY last_use", "");
-
     *records = (struct part_records){0};
     for (int room = 0; database_next(database, row);) {
         if (records->count == room) {
@@ -73,6 +66,34 @@ int catalogue_parts(struct catalogue *catalogue, const char *path, int64_t inode
     if (error)
         part_records_free(records);
     return error;
+}
+
+int catalogue_parts(struct catalogue *catalogue, const char *path, int64_t inode,
+                    struct part_records *records)
+{
+    struct database *database = begin(catalogue, TRANSACTION_READ);
+    sqlite3_stmt *row =
+        path
+            ? database_query(database, SELECT_PARTS "WHERE path = ? OR inode = ? ORDER BY last_use",
+                             "ti", path, inode)
+            : database_query(database, SELECT_PARTS "ORDER BY last_use", "");
+
+    return read_records(database, row, records);
+}
+
+/* '0' follows '/'. */
+int catalogue_dirty_under(struct catalogue *catalogue, const char *folder,
+                          struct part_records *records)
+{
+    struct database *database = begin(catalogue, TRANSACTION_READ);
+
+    return read_records(
+        database,
+        database_query(database,
+                       SELECT_PARTS
+                       "WHERE path > ?1 || '/' AND path < ?1 || '0' AND state IN (?2, ?3)",
+                       "tii", folder, (int64_t)PART_DIRTY, (int64_t)PART_DRAINED),
+        records);
 }
 
 void part_records_free(struct part_records *records)
@@ -110,13 +131,23 @@ int catalogue_set_state(struct catalogue *catalogue, int64_t id, enum part_state
                         struct stamp stamp, int64_t family)
 {
     struct database *database =
-        begin(catalogue, state == PART_DRAINED ? TRANSACTION_DURABLE : TRANSACTION_WRITE);
+        begin(catalogue, state == PART_DIRTY || state == PART_DRAINED ? TRANSACTION_DURABLE
+                                                                      : TRANSACTION_WRITE);
 
     SQL(database,
         "UPDATE parts SET state = ?, inode = ?, size = ?, modified = ?, changed = ?, family = ?"
         " WHERE id = ? AND state <> ?",
         "iiiiiiii", (int64_t)state, stamp.inode, stamp.size, stamp.modified, stamp.changed, family,
         id, (int64_t)PART_SPOILED);
+    return database_end(database);
+}
+
+int catalogue_end_transit(struct catalogue *catalogue, int64_t id)
+{
+    struct database *database = begin(catalogue, TRANSACTION_DURABLE);
+
+    SQL(database, "UPDATE parts SET family = 0 WHERE id = ? AND family = ?", "ii", id,
+        (int64_t)IN_TRANSIT);
     return database_end(database);
 }
 

@@ -16,6 +16,8 @@
 #define LULL (100 * MILLISECOND)
 #define LONGEST_DEFERENCE (2 * SECOND)
 
+enum { MOST_PROMISES = 64 }; /* each keeps a descriptor open */
+
 struct chore {
     struct task task;
     void (*work)(struct chore *chore);
@@ -37,7 +39,7 @@ static struct {
     } covers, drains, upkeep;
     _Atomic int64_t busy_until; /* the program is writing to the tier */
     atomic_bool finishing;
-    atomic_int drain_error;
+    atomic_int drains_queued, drain_error;
 } chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static void run(struct task *task, void *scratch)
@@ -124,6 +126,7 @@ static void drain(struct chore *chore)
     int error = drain_part(chore->catalogue, chore->id, NO_CONSENT, &chore->deference, &fault);
 
     marker_close(&chore->promise);
+    chores.drains_queued--;
     if (error && error != EBUSY && !catalogue_part(chore->catalogue, chore->id, true, &record)) {
         chores.drain_error = error;
         warn_once("%s is not on the PFS: %s. Its data is kept on %s; see `cistern status` there",
@@ -140,7 +143,8 @@ void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int6
                           .deference = {defer},
                           .deferred_until = clock_now() + LONGEST_DEFERENCE};
 
-    if (marker_open(&chore.promise, path, inode, MARKER_READ, NULL) == 0) {
+    if (chores.drains_queued++ < MOST_PROMISES &&
+        marker_open(&chore.promise, path, inode, MARKER_READ, NULL) == 0) {
         marker_promise_drain(&chore.promise);
         marker_unlock(&chore.promise);
     } else {
@@ -152,7 +156,7 @@ void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int6
 
 static void evict(struct chore *chore)
 {
-    tier_evict(chore->tier, chore->id, NO_CONSENT, NULL, NULL);
+    room_evict(chore->tier, chore->id, NULL);
 }
 
 /* Another node's guard can ask for room after this process has finished its chores. */

@@ -42,7 +42,7 @@ static int leave_marker(const struct part_record *record, struct fault *fault)
     struct holder *holder = error ? NULL : marker_find(&marker, record->id);
 
     if (holder) {
-        marker_drop(&marker, holder);
+        marker_release(&marker, holder, beside);
         error = guard_save_marker(&marker, fault);
     }
     marker_close(&marker);
@@ -112,7 +112,7 @@ static int end(struct drain *drain, bool drained, struct fault *fault)
         for (int i = 0; i < marker->count; i++)
             family = marker->holders[i].writers ? 0 : family;
         if (own)
-            marker_drop(marker, own);
+            marker_release(marker, own, drain->outlet.path);
         if (!marker->count && !marker->touched)
             stamp = marker->stamp;
         if ((error = guard_save_marker(marker, fault)))
@@ -201,6 +201,11 @@ int tier_evict(struct tier *tier, int64_t id, struct consent consent, struct pro
 
     if (part_is_in_use(tier->catalogue, id))
         return fault_say(fault, EBUSY, "it is open");
+    if (consent.loss && !catalogue_part(tier->catalogue, id, false, &record) &&
+        record.family == IN_TRANSIT)
+        return fault_say(
+            fault, EBUSY,
+            "it is moving between nodes; `cistern recover` ends a move that was cut off");
     int undrained = drain_part(tier->catalogue, id, consent, progress, fault);
     if (undrained && !(consent.loss && undrained == ESTALE))
         return undrained;

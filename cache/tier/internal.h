@@ -22,6 +22,7 @@ struct tier {
     struct plan_file plan;
     const struct policy *_Atomic policy; /* for auto, NULL until it is first needed */
     atomic_int sharing_nodes;            /* among which the last file opened was divided */
+    bool shares_room;                    /* cold dirty parts go to other nodes, if they can */
     atomic_bool trim_queued, prefetch_queued;
     struct tier *next;
 };
@@ -55,6 +56,12 @@ void holder_here(struct holder *holder, const struct catalogue *catalogue, int64
 
 int64_t room_used(struct tier *tier);
 
+/* What is free below tier_low. */
+int64_t room_to_spare(struct tier *tier);
+
+/* Gets rid of one part. */
+int room_evict(struct tier *tier, int64_t id, struct fault *fault);
+
 /* Asks the scheduler about a file that needs `lacking` more bytes to reach `size`, and evicts the
  * clean victims. Dirty ones are drained first: here if `wait`, or else in the background. */
 struct stats_decision room_make(struct tier *tier, enum occasion occasion, const char *path,
@@ -66,6 +73,18 @@ void room_trim(struct tier *tier);
 
 /* Moves a part to the fastest level, if colder parts can make way. */
 void room_promote(struct tier *tier, int64_t id);
+
+/* ---- handover.c ---- */
+
+/* Moves a dirty part to another node. EBUSY if it is open or guarded. */
+int handover_give(struct catalogue *catalogue, int64_t id, const char *node);
+
+/* The same, to one of the next few nodes that has room to spare. */
+int handover_to_any(struct tier *tier, int64_t id);
+
+/* The receiver's steps. The second also ends a hand-over that was cut off, on either node. */
+int handover_adopt(struct catalogue *catalogue, int64_t id);
+int handover_end(struct catalogue *catalogue, int64_t id);
 
 /* ---- stage.c ---- */
 

@@ -61,6 +61,19 @@ void marker_drop(struct marker *marker, struct holder *holder)
     *holder = marker->holders[--marker->count];
 }
 
+void marker_release(struct marker *marker, struct holder *holder, const char *path)
+{
+    struct timespec times[2] = {{.tv_nsec = UTIME_OMIT}, timespec_of(marker->shown_time)};
+    struct stamp now;
+
+    marker_drop(marker, holder);
+    if (marker->count || !marker->shown_time || stamp_of_path(path, &now) ||
+        !marker_matches(marker, now) || utimensat(AT_FDCWD, path, times, 0) != 0)
+        return;
+    if (stamp_of_path(path, &marker->stamp) || stamp_racy_for(marker->stamp.modified))
+        marker->stamp.modified = 0;
+}
+
 static int explain(const struct marker *marker, int error, struct fault *fault)
 {
     if (error == EPROTONOSUPPORT)

@@ -37,8 +37,9 @@ struct guard {
 struct marker {
     /* The contents. */
     struct stamp stamp;
-    int64_t family; /* new at each open for writing */
-    bool touched;   /* Cistern may have changed the file since `stamp` */
+    int64_t family;     /* new at each open for writing */
+    bool touched;       /* Cistern may have changed the file since `stamp` */
+    int64_t shown_time; /* unless 0, the time of modification to show, and to leave on the file */
     struct holder *holders;
     int count;
     struct guard *guards;
@@ -85,6 +86,10 @@ struct holder *marker_find(const struct marker *marker, int64_t part);
 int marker_add(struct marker *marker, const struct holder *holder);
 int marker_add_guard(struct marker *marker, const struct guard *guard);
 void marker_drop(struct marker *marker, struct holder *holder);
+
+/* Drops a holder whose bytes the file at `path` has now. After the last, the file gets its shown
+ * time; `stamp` is then the file's, or has no time if that would prove nothing. */
+void marker_release(struct marker *marker, struct holder *holder, const char *path);
 
 /* Whether the file, which has this stamp now, was changed by nobody but Cistern. */
 bool marker_matches(const struct marker *marker, struct stamp now);

@@ -111,6 +111,7 @@ char *marker_format(const struct marker *marker)
         add_integer(object, "modified", marker->stamp.modified) &&
         add_integer(object, "family", marker->family) &&
         cJSON_AddBoolToObject(object, "touched", marker->touched) &&
+        (!marker->shown_time || add_integer(object, "shown", marker->shown_time)) &&
         add_holders(object, marker, guarded) && (!guarded || add_guards(object, marker));
     char *text = good ? cJSON_PrintUnformatted(object) : NULL;
     cJSON_Delete(object);
@@ -172,6 +173,8 @@ static int parse_object(struct marker *marker, const cJSON *object)
         !get_integer(object, "family", &marker->family))
         return EUCLEAN;
     marker->touched = cJSON_IsTrue(touched);
+    if (!get_integer(object, "shown", &marker->shown_time))
+        marker->shown_time = 0;
 
     int error = parse_holders(marker, cJSON_GetObjectItemCaseSensitive(object, "holders"), guarded);
     return error || !guarded

@@ -97,9 +97,10 @@ int outlet_open(struct outlet *outlet, const struct part_record *record,
     int error = outlet_locate(record, outlet->path, fault);
     if (error)
         return error;
-    if ((error =
-             CALL_ERROR(outlet->file = open(outlet->path, O_WRONLY | O_NONBLOCK | O_CLOEXEC))) ||
-        (error = stamp_of(outlet->file, &opened)))
+    error = CALL_ERROR(outlet->file = open(outlet->path, O_WRONLY | O_NONBLOCK | O_CLOEXEC));
+    if (error == EACCES)
+        error = open_as_owner(outlet->path, &outlet->file);
+    if (error || (error = stamp_of(outlet->file, &opened)))
         return fault_system(fault, error, "%s", outlet->path);
     if (opened.inode != record->stamp.inode)
         return fault_say(fault, ESTALE, "the file was replaced");

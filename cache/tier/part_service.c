@@ -11,10 +11,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A path has a folder, and ends where the data does. */
-static bool is_path(const char *data, size_t size)
+static bool is_text(const char *data, size_t size, size_t most)
 {
-    return size > 1 && size <= PATH_MAX && data[0] == '/' && strnlen(data, size) == size - 1;
+    return size > 1 && size <= most && strnlen(data, size) == size - 1;
+}
+
+static bool is_sound_data(uint32_t kind, const char *data, size_t size)
+{
+    switch (kind) {
+    case ASK_COPY:
+        return size == sizeof(struct stamp);
+    case ASK_HAND_OVER:
+        return is_text(data, size, NODE_NAME_SIZE);
+    case ASK_MIRROR_BEGIN:
+        return is_text(data, size, PATH_MAX) && data[0] == '/';
+    default:
+        return true;
+    }
 }
 
 bool part_service_check(const struct message *request, const char *payload, size_t payload_size,
@@ -23,7 +36,8 @@ bool part_service_check(const struct message *request, const char *payload, size
     uint32_t kind = request->kind;
     size_t folder_size = payload_size ? strnlen(payload, payload_size) + 1 : 1;
     bool reads = kind == ASK_READ || kind == ASK_READ_RAW;
-    bool brings = kind == ASK_OVERWRITE || kind == ASK_MIRROR_BEGIN || kind == ASK_MIRROR_WRITE;
+    bool brings = kind == ASK_OVERWRITE || kind == ASK_COPY || kind == ASK_HAND_OVER ||
+                  kind == ASK_MIRROR_BEGIN || kind == ASK_MIRROR_WRITE;
 
     if (kind >= PART_REQUESTS || !is_id(request->ticket) || folder_size > payload_size ||
         folder_size > CATALOGUE_FOLDER_SIZE || request->start < 0 ||
@@ -37,7 +51,7 @@ bool part_service_check(const struct message *request, const char *payload, size
                   : kind == ASK_EXTENTS ? (size_t)request->pieces * sizeof(struct extent)
                                         : 0;
     return payload_size == folder_size + (brings ? length : 0) &&
-           (kind != ASK_MIRROR_BEGIN || is_path(payload + folder_size, length));
+           is_sound_data(kind, payload + folder_size, length);
 }
 
 static int refuse(struct part_gap *gap, char *data, struct extent extent)
@@ -60,11 +74,12 @@ static int list_extents(struct part *part, const struct part_record *record,
 {
     struct extent range = {message->start, message->end};
     struct segments held = {0};
-    bool undrained = record->state == PART_DIRTY || record->state == PART_MIRROR;
-    int error = undrained ? part_check(part) : 0;
+    bool listed = message->flags ? record->state == PART_CLEAN
+                                 : record->state == PART_DIRTY || record->state == PART_MIRROR;
+    int error = listed ? part_check(part) : 0;
 
     memset(reply, 0, (size_t)message->pieces * sizeof *reply);
-    if (!error && undrained)
+    if (!error && listed)
         error = catalogue_extents(part_catalogue(part), record->id, range, message->pieces, &held);
     for (int i = 0; i < held.count; i++)
         reply[i] = held.items[i].extent;
@@ -124,26 +139,67 @@ static enum part_use use_for(uint32_t kind)
     return kind == ASK_READ || kind == ASK_READ_RAW || kind == ASK_SYNC ? USE_READ : USE_WRITE;
 }
 
+static int answer_of_part(struct catalogue *catalogue, struct message *message, const char *data,
+                          char *reply)
+{
+    struct part_record record;
+    struct part *part;
+    int error = part_open(catalogue, message->ticket, use_for(message->kind), &part, &record);
+
+    if (!error)
+        error = perform(part, &record, message, data, reply);
+    part_close(part);
+    return !error && message->kind == ASK_DISCARD ? discard(catalogue, message->ticket) : error;
+}
+
+static int answer_of_tier(struct tier *tier, struct message *message, const char *data)
+{
+    struct stamp stamp;
+    int64_t uses;
+
+    if (!tier)
+        return ENODEV;
+    if (message->kind == ASK_ROOM) {
+        message->value = room_to_spare(tier);
+        return 0;
+    }
+    memcpy(&stamp, data, sizeof stamp);
+    struct part *copy = copy_find(tier, "", stamp, 0, false, &uses);
+    message->value = copy ? part_id(copy) : 0;
+    part_close(copy);
+    return message->value ? 0 : ENOENT;
+}
+
+static int answer(struct catalogue *catalogue, struct message *message, const char *data,
+                  char *reply)
+{
+    switch (message->kind) {
+    case ASK_ROOM:
+    case ASK_COPY:
+        return answer_of_tier(tier_at(catalogue_folder(catalogue)), message, data);
+    case ASK_DRAIN:
+        return drain_part(catalogue, message->ticket, NO_CONSENT, NULL, NULL);
+    case ASK_HAND_OVER:
+        return handover_give(catalogue, message->ticket, data);
+    case ASK_ADOPT:
+        return handover_adopt(catalogue, message->ticket);
+    case ASK_END_TRANSIT:
+        return handover_end(catalogue, message->ticket);
+    default:
+        return message->kind >= ASK_MIRROR_BEGIN ? guard_answer(catalogue, message, data)
+                                                 : answer_of_part(catalogue, message, data, reply);
+    }
+}
+
 void part_service_answer(struct message *message, const char *payload, char *reply)
 {
-    const char *data = payload + strlen(payload) + 1;
     struct catalogue *catalogue;
-    struct part_record record;
-    struct part *part = NULL;
 
     if (message->kind == ASK_MIRROR_BEGIN)
         tier_at(payload); /* this node may not have made its tier yet */
     int error = catalogue_get(payload, false, &catalogue, NULL);
-    if (!error && message->kind >= ASK_MIRROR_BEGIN)
-        error = guard_answer(catalogue, message, data);
-    else if (!error && message->kind == ASK_DRAIN)
-        error = drain_part(catalogue, message->ticket, NO_CONSENT, NULL, NULL);
-    else if (!error && !(error = part_open(catalogue, message->ticket, use_for(message->kind),
-                                           &part, &record)))
-        error = perform(part, &record, message, data, reply);
-    part_close(part);
     message->error =
-        !error && message->kind == ASK_DISCARD ? discard(catalogue, message->ticket) : error;
+        error ? error : answer(catalogue, message, payload + strlen(payload) + 1, reply);
 }
 
 struct served {
@@ -188,7 +244,7 @@ static void serve(struct service *service, struct request *request)
         return;
     }
     uint32_t kind = request->message.kind;
-    enum lane lane = kind == ASK_EXTENTS    ? LANE_LISTINGS
+    enum lane lane = kind <= ASK_ROOM       ? LANE_LISTINGS
                      : kind >= ASK_READ_RAW ? LANE_GUARDS
                                             : LANE_GENERAL;
     *served =

@@ -7,13 +7,17 @@
 #include "runtime/transport.h"
 
 enum part_request {
-    ASK_EXTENTS, /* fills `pieces` extents of the range, ending early with empty ones; `value` */
+    ASK_EXTENTS, /* fills `pieces` extents of the range, ending early with empty ones; sets `value`.
+                    With `flags`, it lists a clean part too */
+    ASK_ROOM,    /* sets `value` to the bytes that the tier can spare; any ticket will do */
     ASK_READ,    /* `flags` says that the part must be dirty */
     ASK_OVERWRITE,
     ASK_SYNC,
     ASK_CUT, /* to the length `start` */
     ASK_DRAIN,
     ASK_DISCARD,
+    ASK_COPY,      /* the data is a stamp; sets `value` to the id of a clean part that has it */
+    ASK_HAND_OVER, /* the data is the name of a node, with its NUL */
 
     /* These never wait for another node. */
     ASK_READ_RAW,     /* damage is an error, whatever guards the part has */
@@ -23,7 +27,9 @@ enum part_request {
     ASK_MIRROR_SYNC, /* it now has all changes up to the serial number `value` */
     ASK_MIRROR_OWE,  /* it lacks changes within the range, up to the serial number `value` */
     ASK_MIRROR_DEBT, /* sets the range to what it lacks */
-    ASK_DISMISS,     /* removes a guard */
+    ASK_ADOPT,       /* makes a mirror a dirty part in transit */
+    ASK_END_TRANSIT,
+    ASK_DISMISS, /* removes a guard */
     PART_REQUESTS
 };
 

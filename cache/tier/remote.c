@@ -196,7 +196,7 @@ int remote_ask(const struct holder *holder, struct message *message, const char 
     return message->error;
 }
 
-int remote_extents(const struct holder *holder, struct segments *extents, int64_t *syncs)
+static int list(const struct holder *holder, bool clean, struct segments *extents, int64_t *syncs)
 {
     enum { AT_A_TIME = 512 };
     struct extent some[AT_A_TIME];
@@ -204,8 +204,11 @@ int remote_extents(const struct holder *holder, struct segments *extents, int64_
 
     *extents = (struct segments){0};
     for (int64_t from = 0; got == AT_A_TIME && !error;) {
-        struct message message = {
-            .kind = ASK_EXTENTS, .start = from, .end = INT64_MAX, .pieces = AT_A_TIME};
+        struct message message = {.kind = ASK_EXTENTS,
+                                  .flags = clean,
+                                  .start = from,
+                                  .end = INT64_MAX,
+                                  .pieces = AT_A_TIME};
 
         error = remote_ask(holder, &message, NULL, some);
         *syncs = message.value;
@@ -215,6 +218,21 @@ int remote_extents(const struct holder *holder, struct segments *extents, int64_
         }
     }
     return error;
+}
+
+int remote_extents(const struct holder *holder, struct segments *extents, int64_t *syncs)
+{
+    return list(holder, false, extents, syncs);
+}
+
+int remote_find_copy(struct holder *holder, struct stamp stamp, struct segments *extents)
+{
+    struct message message = {.kind = ASK_COPY, .end = sizeof stamp};
+
+    holder->part = 1;
+    int error = remote_ask(holder, &message, (const char *)&stamp, NULL);
+    holder->part = message.value;
+    return error ? error : list(holder, true, extents, &message.value);
 }
 
 static int move(const struct holder *holder, struct message request, char *data,

@@ -31,6 +31,9 @@ int remote_ask(const struct holder *holder, struct message *message, const char 
  * have. */
 int remote_extents(const struct holder *holder, struct segments *extents, int64_t *syncs);
 
+/* Finds a node's clean copy of the file with this stamp, and sets the holder's `part` to it. */
+int remote_find_copy(struct holder *holder, struct stamp stamp, struct segments *extents);
+
 /* ESTALE unless the part has all of the range, and, if `dirty`, is still dirty. */
 int remote_read(const struct holder *holder, bool dirty, char *data, struct extent range);
 int remote_read_raw(const struct holder *holder, char *data, struct extent range);

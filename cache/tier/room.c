@@ -39,6 +39,18 @@ static int64_t percent(int64_t bytes, int64_t share)
     return bytes / 100 * share + bytes % 100 * share / 100;
 }
 
+int64_t room_to_spare(struct tier *tier)
+{
+    return percent(tier->capacity, tier->settings.tier_low) - room_used(tier);
+}
+
+int room_evict(struct tier *tier, int64_t id, struct fault *fault)
+{
+    return tier->shares_room && handover_to_any(tier, id) == 0
+               ? 0
+               : tier_evict(tier, id, NO_CONSENT, NULL, fault);
+}
+
 /* A node holds only its share of each file, which is as if it had that many times the room. */
 static const struct policy *policy_of(struct tier *tier)
 {
@@ -119,7 +131,7 @@ static struct stats_decision ask_and_evict(struct tier *tier, struct question qu
         int error = 0;
 
         if (victim->state == PART_CLEAN || wait)
-            error = tier_evict(tier, victim->id, NO_CONSENT, NULL, &fault);
+            error = room_evict(tier, victim->id, &fault);
         else
             chore_evict(tier, victim->id);
         if (error && error != EBUSY)

@@ -246,8 +246,12 @@ int tier_sweep(struct tier *tier, int *tidied, struct fault *fault)
     int error = catalogue_parts(tier->catalogue, NULL, 0, &records);
 
     *tidied = 0;
-    for (int i = 0; i < records.count && !error; i++)
+    for (int i = 0; i < records.count && !error; i++) {
+        if (records.items[i].family == IN_TRANSIT &&
+            !part_is_in_use(tier->catalogue, records.items[i].id))
+            *tidied += handover_end(tier->catalogue, records.items[i].id) == 0;
         error = sweep_part(tier, records.items[i].id, tidied);
+    }
     part_records_free(&records);
     return error ? fault_system(fault, error, "the tier in %s", catalogue_folder(tier->catalogue))
                  : 0;

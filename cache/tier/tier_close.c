@@ -3,6 +3,7 @@
 #include "cache/tier/tier_store.h"
 
 #include "cache/tier/redundancy/guard.h"
+#include "runtime/file_io.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -72,24 +73,16 @@ static struct stamp seal_copy(struct tier_file *file)
     struct stamp stamp = {0}, now;
 
     if (!agree_on_error(file->options.comm, file->marked || (team->rank == 0 && !all))) {
-        PMPI_Gather(&file->bursts, sizeof *all, MPI_BYTE, all, sizeof *all, MPI_BYTE, 0,
-                    file->options.comm);
+        gather_on_first(file->options.comm, &file->bursts, all, sizeof *all);
         if (all && !stamp_of(file->descriptor, &now) &&
             (!file->opened.size || now.changed != file->opened.changed) &&
             bursts_cover(all, team->size, file->opened.changed, now.changed) &&
             stamp_seal(file->descriptor, &stamp) != 0)
             stamp = (struct stamp){0};
-        PMPI_Bcast(&stamp, sizeof stamp, MPI_BYTE, 0, file->options.comm);
+        agree_on_bytes(file->options.comm, &stamp, sizeof stamp);
     }
     free(all);
     return stamp;
-}
-
-static bool is_deleted(int descriptor)
-{
-    struct stat status;
-
-    return fstat(descriptor, &status) == 0 && status.st_nlink == 0;
 }
 
 /* On rank 0: tells the marker that this open no longer writes. */
@@ -110,6 +103,7 @@ static int sign_off(struct tier_file *file, int64_t *family, struct fault *fault
         else if (own->writers > 0)
             own->writers--;
     }
+    marker.shown_time = file->options.shown_time;
     if (!error)
         error = marker_save(&marker, fault);
     *family = marker.family;
@@ -231,7 +225,7 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
     enum drain_mode mode =
         closing == TIER_DRAIN || !file->deferred ? DRAIN_CLOSE : options->settings->drain;
     bool first = options->team->rank == 0;
-    bool deleted = closing == TIER_DISCARD || (first && is_deleted(file->descriptor));
+    bool deleted = closing == TIER_DISCARD || (first && descriptor_is_deleted(file->descriptor));
     struct stamp sealed = {0};
     struct fault fault;
 
@@ -241,7 +235,7 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
     int64_t family = 0;
     int error = first && file->deferred && !deleted ? sign_off(file, &family, &fault) : 0;
     int64_t outcome[3] = {deleted, error, family};
-    PMPI_Allreduce(MPI_IN_PLACE, outcome, 3, MPI_INT64_T, MPI_MAX, options->comm);
+    agree_on_most(options->comm, outcome, 3);
     deleted = outcome[0];
     bool drains = file->leads && !deleted && !outcome[1];
 

@@ -19,6 +19,12 @@ struct tier_file_options {
     struct pfs_store *pfs;
     struct settings *settings; /* loses its tier if that cannot be used */
     bool read_only;
+
+    /* For the mount. They may be left as zeros. */
+    const char *path;      /* the file's real path, in place of the descriptor's */
+    const char *copy_node; /* one that may have a clean copy */
+    bool waits_for_room;   /* rather than spill while dirty files are being evicted */
+    int64_t shown_time;    /* see marker.h */
 };
 
 /* Local, and cheap: whether the file that is open as `descriptor` has a marker. */
@@ -33,6 +39,9 @@ struct store *tier_file_store(struct tier_file *file);
 
 /* Whether what it is given goes to the node's own storage, so that the pool gains little. */
 bool tier_file_is_quick(const struct tier_file *file);
+
+/* Replaces the option `shown_time`, for the close. */
+void tier_file_show_time(struct tier_file *file, int64_t time);
 
 /* Collective. The ranks that should be the file's homes, in order: those nearest to its data. Gives
  * their number, or 0 for all ranks in the usual order. The other ranks follow them in `homes`. */

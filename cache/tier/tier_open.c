@@ -195,7 +195,8 @@ static struct stats_decision consult(struct tier_file *file, bool held)
         size = tier->plan.sizes[number];
     size = (size + nodes - 1) / nodes;
     tier->sharing_nodes = nodes;
-    return room_make(tier, OCCASION_OPEN, file->path, size, held ? 0 : size, false);
+    return room_make(tier, OCCASION_OPEN, file->path, size, held ? 0 : size,
+                     file->options.waits_for_room);
 }
 
 /* On a leader. */
@@ -237,10 +238,10 @@ static int open_parts(struct tier_file *file, const struct briefing *briefing, b
     struct preparation preparation = {0};
     int64_t family = file->leads ? copy_family(file->tier, file->path, file->opened) : 0;
 
-    PMPI_Allreduce(MPI_IN_PLACE, &family, 1, MPI_INT64_T, MPI_MAX, file->options.comm);
+    agree_on_most(file->options.comm, &family, 1);
     if (file->leads)
         prepare_node(file, briefing, family, &preparation);
-    PMPI_Bcast(&preparation, sizeof preparation, MPI_BYTE, 0, file->options.team->node);
+    agree_on_bytes(file->options.team->node, &preparation, sizeof preparation);
     file->verdict = preparation.verdict;
     *own_is_new = preparation.own_is_new;
 
@@ -269,8 +270,7 @@ static int exchange_cards(struct tier_file *file)
         own.base = part_id(file->base);
         own.base_extents = held.count;
     }
-    PMPI_Allgather(&own, sizeof own, MPI_BYTE, file->cards, sizeof own, MPI_BYTE,
-                   file->options.comm);
+    gather_on_all(file->options.comm, &own, file->cards, sizeof own);
 
     int error = 0;
     for (int node = 0; node < team->nodes; node++) {
@@ -290,6 +290,19 @@ static int exchange_cards(struct tier_file *file)
     view_finish(&file->copies);
     segments_free(&held);
     return error;
+}
+
+/* The copy on a node that the opener has heard of serves like that of a node in the team. */
+static void borrow_copy(struct tier_file *file)
+{
+    struct holder holder = file->cards[0].holder;
+    struct segments extents = {0};
+
+    snprintf(holder.node, sizeof holder.node, "%s", file->options.copy_node);
+    if (!remote_is_here(&holder) && !remote_find_copy(&holder, file->opened, &extents) &&
+        view_add(&file->copies, &holder, &extents) == 0)
+        view_finish(&file->copies);
+    segments_free(&extents);
 }
 
 /* Two seals within one tick of the file system's clock give the same stamp, and some node may hold
@@ -333,6 +346,7 @@ static int enlist(struct tier_file *file, struct fault *fault)
     }
     if (!error)
         error = random_id(&marker.family);
+    marker.shown_time = file->options.shown_time;
     for (int node = 0; node < team->nodes && !error; node++)
         error = add_writer(file, &marker, file->cards[team->leaders[node]].holder);
     if (!error)
@@ -381,16 +395,18 @@ static void start_tier(struct tier_file *file, const struct briefing *briefing)
     if (!error) {
         if (exchange_cards(file) != 0)
             view_free(&file->copies);
+        if (file->options.copy_node && !briefing->marked)
+            borrow_copy(file);
         if (file->deferred)
             error = agree_on_fault(comm, file->options.team->rank == 0 ? enlist(file, &fault) : 0,
                                    &fault);
     }
     if (file->deferred)
-        PMPI_Bcast(&file->made_marker, sizeof file->made_marker, MPI_BYTE, 0, comm);
+        agree_on_bytes(comm, &file->made_marker, sizeof file->made_marker);
     if (!error && file->redundant) {
         if (file->leads)
             guard_begin(file->tier->catalogue, part_id(file->own));
-        PMPI_Barrier(file->options.team->node);
+        agree_on_error(file->options.team->node, 0); /* no rank may write before that */
     }
     if (error) {
         close_parts(file, own_is_new);
@@ -408,7 +424,8 @@ static struct tier_file *allocate(const struct tier_file_options *options)
     *file = (struct tier_file){.options = *options,
                                .counters = options->pfs->counters,
                                .descriptor = options->pfs->descriptor,
-                               .path = descriptor_path(options->pfs->descriptor),
+                               .path = options->path ? strdup(options->path)
+                                                     : descriptor_path(options->pfs->descriptor),
                                .leads = options->team->members[options->team->rank].local_rank == 0,
                                .cards = calloc((size_t)options->team->size, sizeof *file->cards),
                                .extent_room = malloc(MOST_SHARED_EXTENTS * sizeof(struct segment)),
@@ -440,7 +457,7 @@ static int open_file(struct tier_file *file, struct fault *fault)
     error = options->team->rank == 0 ? brief(file, &briefing, fault) : 0;
     if ((error = agree_on_fault(options->comm, error, fault)))
         return error;
-    PMPI_Bcast(&briefing, sizeof briefing, MPI_BYTE, 0, options->comm);
+    agree_on_bytes(options->comm, &briefing, sizeof briefing);
     file->opened = briefing.stamp;
     file->found_marker = briefing.marked;
 
@@ -494,6 +511,11 @@ struct store *tier_file_store(struct tier_file *file)
 bool tier_file_is_quick(const struct tier_file *file)
 {
     return file->tier && (file->deferred || file->options.read_only);
+}
+
+void tier_file_show_time(struct tier_file *file, int64_t time)
+{
+    file->options.shown_time = time;
 }
 
 struct stats_decision tier_file_decision(const struct tier_file *file)

@@ -33,6 +33,12 @@ int tier_store_load(struct tier_file *file, struct fault *fault)
     /* What the PFS holds now is the truth, unless this open's own data is among what lost out. */
     if (error == ESTALE && !file->deferred)
         error = 0;
+    if (!error && view.holder_count < file->undrained.holder_count &&
+        descriptor_is_deleted(file->descriptor)) {
+        view_free(&view);
+        error = fault_say(fault, ESTALE,
+                          "%s was deleted while it was open, with its undrained data", file->path);
+    }
     if (error)
         return error;
     if (view.holder_count || file->undrained.holder_count) /* other nodes may have drained */
@@ -117,7 +123,8 @@ static void make_room(struct tier_file *file, const struct part *part, int64_t l
 
     if (used > tier->capacity && clock_now() >= file->ask_for_room_at &&
         !catalogue_part(tier->catalogue, part_id(part), false, &record)) {
-        room_make(tier, OCCASION_OPEN, file->path, record.bytes + length, length, false);
+        room_make(tier, OCCASION_OPEN, file->path, record.bytes + length, length,
+                  file->options.waits_for_room);
         if (room_used(tier) + length > tier->capacity)
             file->ask_for_room_at = clock_now() + ASK_FOR_ROOM_EVERY;
     }

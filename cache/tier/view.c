@@ -139,6 +139,7 @@ static int load_holders(struct view *view, const struct marker *marker, const ch
         view->syncs += syncs + 1;
     }
     view_finish(view);
+    view->shown_time = marker->shown_time;
     return 0;
 }
 

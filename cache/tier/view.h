@@ -15,7 +15,8 @@ struct view {
     int holder_count;
     struct holding *holdings; /* ascending, and without overlap, after view_finish */
     int64_t holding_count;
-    int64_t syncs; /* changes when what the holders have does */
+    int64_t shown_time; /* the marker's */
+    int64_t syncs;      /* changes when what the holders have does */
 };
 
 /* Building. These return 0 or ENOMEM. Where parts overlap, the one that starts first counts. */

@@ -118,7 +118,7 @@ static int drain_lost(struct casualty *file, const struct holder *holder, struct
         struct holder *named = unfinished ? NULL : marker_find(&outlet.marker, holder->part);
 
         if (named && !error && (!file->losses.count || file->rebuild->consent.loss))
-            marker_drop(&outlet.marker, named);
+            marker_release(&outlet.marker, named, outlet.path);
         if (!unfinished)
             unfinished = guard_save_marker(&outlet.marker, error ? NULL : fault);
         error = error || unfinished == ENOENT ? error : unfinished;

@@ -1,0 +1,86 @@
+/* The directory of cached files. One request replaces an entry, so it moves atomically. */
+#include "tools/mount/internal.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { MOST_ENTRIES = 32768 }; /* on one node */
+
+struct entry {
+    struct whereabouts whereabouts;
+    UT_hash_handle hh;
+    char key[];
+};
+
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+static struct entry *entries; /* least recently used first */
+
+static struct entry *take_out(const char *key)
+{
+    struct entry *entry;
+
+    HASH_FIND_STR(entries, key, entry);
+    if (entry)
+        HASH_DEL(entries, entry);
+    return entry;
+}
+
+bool directory_get_here(const char *key, struct whereabouts *whereabouts)
+{
+    pthread_mutex_lock(&mutex);
+    struct entry *entry = take_out(key);
+    if (entry) {
+        *whereabouts = entry->whereabouts;
+        HASH_ADD_STR(entries, key, entry);
+    }
+    pthread_mutex_unlock(&mutex);
+    return entry;
+}
+
+void directory_put_here(const char *key, const struct whereabouts *whereabouts)
+{
+    struct entry *entry = malloc(sizeof *entry + strlen(key) + 1);
+
+    pthread_mutex_lock(&mutex);
+    free(take_out(key));
+    if (entries && HASH_COUNT(entries) == MOST_ENTRIES)
+        free(take_out(entries->key));
+    if (entry) {
+        entry->whereabouts = *whereabouts;
+        memcpy(entry->key, key, strlen(key) + 1);
+        HASH_ADD_STR(entries, key, entry);
+    }
+    pthread_mutex_unlock(&mutex);
+}
+
+/* FNV-1a. It must not be the table's own hash, or each node would use a few buckets only. */
+static int node_for(const char *key)
+{
+    unsigned hash;
+
+    HASH_FNV(key, strlen(key), hash);
+    return (int)((uint64_t)(hash * 0x9E3779B1U) * (uint64_t)peers_count() >> 32);
+}
+
+bool directory_get(const char *path, struct whereabouts *whereabouts)
+{
+    const char *key = relative_path(path);
+
+    return peers_ask(node_for(key), PEER_GET, key, whereabouts) == 0;
+}
+
+void directory_put(const char *path, const struct whereabouts *whereabouts)
+{
+    const char *key = relative_path(path);
+    struct whereabouts copy = *whereabouts;
+
+    peers_ask(node_for(key), PEER_PUT, key, &copy);
+}
+
+void directory_claim(const char *path)
+{
+    struct whereabouts here = {0};
+
+    snprintf(here.survey.node, sizeof here.survey.node, "%s", tier_node_name());
+    directory_put(path, &here);
+}

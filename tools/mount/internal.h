@@ -1,0 +1,222 @@
+/* The inside of the mount.
+ *
+ * Names, owners and permissions are the slow folder's own, and operations on them go straight
+ * there. A file's bytes go through a tier_file, as those of an MPI job do: that is how the two see
+ * each other's data.
+ *
+ * Invariants:
+ *   1. Once close(2) has returned, the tier holds the file as closed, with its size and time.
+ *   2. A marker is beside its file, and a dirty part knows its folder. So a file is drained before
+ * it moves or is linked to another folder, and before its folder moves.
+ *   3. The directory only saves work. What it says is checked against the marker or the stamp.
+ *   4. The kernel keeps a file's pages from one open to the next only if its version is the same.
+ *
+ * Locks are taken in this order: the gate, inodes by address, and any mutex.
+ * Any thread may call these. They return 0 or an errno value. */
+#ifndef CISTERN_TOOLS_MOUNT_INTERNAL_H
+#define CISTERN_TOOLS_MOUNT_INTERNAL_H
+
+#define FUSE_USE_VERSION 312
+
+#include "cache/tier/closed_files.h"
+#include "runtime/basics.h"
+#include "runtime/team.h"
+
+#include <fuse_lowlevel.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <uthash.h>
+
+/* It does not change while the mount runs. */
+extern struct mounted {
+    char root[PATH_MAX]; /* the slow folder's real path */
+    const struct settings *settings;
+    struct tier *tier;
+    struct fuse_session *session;
+    bool is_nfs;
+    bool shared; /* with other nodes */
+    mode_t umask;
+} mounted;
+
+static inline const char *relative_path(const char *path)
+{
+    return path + strlen(mounted.root);
+}
+
+/* A name that reaches an open file, whatever has become of its own. */
+static inline const char *name_in_proc(int descriptor, char name[PATH_MAX])
+{
+    snprintf(name, PATH_MAX, "/proc/self/fd/%d", descriptor);
+    return name;
+}
+
+/* ---- inodes.c: the files that the kernel knows ---- */
+
+/* Differs whenever a file's bytes may. NO_VERSION proves nothing, and equals no other. */
+typedef uint64_t version;
+#define NO_VERSION 0
+
+struct inode {
+    struct inode_key {
+        uint64_t device, number;
+    } key;
+    mode_t type;
+
+    pthread_rwlock_t lock; /* guards these two */
+    struct open_file *open;
+    version cached; /* of the kernel's pages */
+
+    /* inodes.c's own. */
+    bool listed;
+    uint64_t references; /* the kernel's lookups, the inode's children, and holds */
+    struct inode *parent;
+    char *name; /* by which it was last found */
+    UT_hash_handle hh;
+};
+
+void inodes_start(const struct stat *root);
+struct inode *inode_of(fuse_ino_t id);
+fuse_ino_t inode_id(const struct inode *inode);
+
+/* The inode with this status, which was just found under a name. It gains a reference. */
+int inode_enter(struct inode *parent, const char *name, const struct stat *status,
+                struct inode **inode);
+void inode_hold(struct inode *inode);
+void inode_release(struct inode *inode, uint64_t references);
+
+/* The file is gone, so its number may be given to another. */
+void inode_retire(struct inode *inode);
+
+/* Its path on the PFS; with a `name`, that of its child. It stays true while inside the gate. */
+int inode_path(const struct inode *inode, const char *name, char path[PATH_MAX]);
+
+/* ---- gate.c: keeps folders from moving while their paths are in use ---- */
+
+/* A thread that is inside must not enter again. */
+void gate_enter(void);
+void gate_leave(void);
+
+/* From outside the gate: shuts it on all nodes, with nothing under a folder undrained. Call
+ * gate_reopen whatever the outcome. */
+int gate_shut(const char *folder);
+void gate_reopen(void);
+
+/* One node's share of these. */
+int gate_shut_here(const char *folder);
+void gate_reopen_here(void);
+
+/* ---- attributes.c: what stat shows. These need the gate. ---- */
+
+/* With the inode locked. */
+int attributes_read(struct inode *inode, struct stat *status, version *now);
+
+int attributes_get(struct inode *inode, struct stat *status);
+int attributes_set(struct inode *inode, const struct stat *wanted, int which);
+
+/* Tells the tier of a change that left the bytes alone, from the status before it. */
+void attributes_changed(const char *from, const char *to, const struct stat *before);
+
+/* ---- open_file.c: a file's bytes ---- */
+
+/* With the gate. `descriptor` is the file's if it has just been made, and is taken over; or else
+ * -1. Says whether the kernel may keep its pages. */
+int file_open(struct inode *inode, int flags, int descriptor, bool *keep_pages);
+
+/* These need a file_open, and not the gate. */
+int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length);
+int file_write(struct inode *inode, const char *data, int64_t offset, int64_t length);
+int file_resize(struct inode *inode, int64_t size, bool reserve);
+int file_sync(struct inode *inode);
+int file_publish(struct inode *inode);
+void file_close(struct inode *inode);
+
+/* With the gate: looks for others' changes, as an open does. Says if the kernel's pages are stale.
+ */
+bool file_refresh(struct inode *inode);
+
+/* The rest of this group need the inode's lock, and accept one that is not open. */
+int file_descriptor(const struct inode *inode); /* or -1 */
+int file_locate(const struct inode *inode, char path[PATH_MAX]);
+
+/* If it is being written here, corrects a status from the PFS and returns true. */
+bool file_is_writing(const struct inode *inode, struct stat *status);
+
+/* Notes what a look at the file has shown. */
+void file_note_look(const struct inode *inode, version now, bool undrained);
+
+/* These need the lock exclusively. The first returns false if the PFS must be given the time. */
+bool file_show_time(struct inode *inode, int64_t time);
+int file_drain(struct inode *inode, const char *path);
+
+/* With no lock: waits a moment if the file has been closed, but the kernel has yet to say so. */
+void file_await_close(struct inode *inode);
+
+/* Takes the open files under a folder out of the tier until their next use. */
+void files_suspend(const char *folder);
+
+/* When no more requests come: closes what is open. Returns the first error. */
+int files_finish(void);
+
+/* ---- names.c, folders.c and locks.c: the operations of their names ---- */
+
+/* With the gate. The entry has a reference for the kernel. */
+int names_find(struct inode *parent, const char *name, struct fuse_entry_param *entry);
+
+/* Makes a file, a folder, a link to `target` or a special file, as `mode` says. With a
+ * `descriptor`, a file is opened too. With the gate. */
+struct making {
+    mode_t mode;
+    dev_t device;
+    const char *target;
+    int *descriptor;
+};
+int names_make(struct inode *parent, const char *name, struct making making,
+               struct fuse_entry_param *entry);
+int names_link(struct inode *inode, struct inode *parent, const char *name,
+               struct fuse_entry_param *entry);
+int names_remove(struct inode *parent, const char *name, bool folder);
+
+/* This enters the gate itself. */
+int names_rename(struct inode *parent, const char *name, struct inode *new_parent,
+                 const char *new_name, unsigned flags);
+
+void folders_serve(struct fuse_lowlevel_ops *operations);
+void locks_serve(struct fuse_lowlevel_ops *operations);
+void operations_serve(struct fuse_lowlevel_ops *operations);
+
+/* Lets go of an owner's locks on a file. */
+void locks_drop(const struct inode *inode, uint64_t owner);
+
+/* ---- directory.c: where cached files live. Each path's entry is on one node, by its hash. ---- */
+
+/* Plain bytes, so that it can be sent. */
+struct whereabouts {
+    struct survey survey;
+    struct stamp marker; /* under which the survey holds; or zeros, if it tells only the node */
+};
+
+bool directory_get(const char *path, struct whereabouts *whereabouts);
+void directory_put(const char *path, const struct whereabouts *whereabouts);
+
+/* Moves a file's entry to this node. */
+void directory_claim(const char *path);
+
+/* This node's share, by relative paths. It forgets the least recently used. */
+bool directory_get_here(const char *key, struct whereabouts *whereabouts);
+void directory_put_here(const char *key, const struct whereabouts *whereabouts);
+
+/* ---- peers.c: requests to the mounts of other nodes ---- */
+
+enum peer_request { PEER_GET, PEER_PUT, PEER_SHUT, PEER_REOPEN, PEER_REQUESTS };
+
+/* Collective. The team may be NULL. */
+int peers_start(struct team *team);
+void peers_stop(void);
+
+int peers_count(void);
+
+/* Any node may be asked, this one too. `key` is a relative path. */
+int peers_ask(int node, enum peer_request kind, const char *key, struct whereabouts *whereabouts);
+
+#endif

@@ -1,0 +1,155 @@
+/* Locks that hold across nodes. On one node the kernel keeps them itself.
+ *
+ * Each owner gets a descriptor of its own on the PFS, and takes its locks there. As on NFS, letting
+ * go of a lock publishes what was written, and taking one refreshes what is read. */
+#include "tools/mount/internal.h"
+
+#include "runtime/file_io.h"
+#include "runtime/file_lock.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#define LONGEST_PAUSE (50 * MILLISECOND)
+
+struct owner {
+    struct owner_key {
+        uint64_t inode, id;
+    } key;
+    int descriptor;
+    UT_hash_handle hh;
+};
+
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER; /* guards the table, and locks' calls */
+static struct owner *owners;
+
+static struct owner *find_owner(const struct inode *inode, uint64_t id)
+{
+    struct owner_key key;
+    struct owner *owner;
+
+    memset(&key, 0, sizeof key);
+    key.inode = inode_id(inode);
+    key.id = id;
+    HASH_FIND(hh, owners, &key, sizeof key, owner);
+    return owner;
+}
+
+static int add_owner(const struct inode *inode, uint64_t id, struct owner **result)
+{
+    struct owner *owner = calloc(1, sizeof *owner);
+    char name[PATH_MAX];
+
+    if (!owner)
+        return ENOLCK;
+    owner->key = (struct owner_key){inode_id(inode), id};
+    if ((owner->descriptor = open(name_in_proc(file_descriptor(inode), name), O_RDWR | O_CLOEXEC)) <
+        0)
+        owner->descriptor = open(name, O_RDONLY | O_CLOEXEC);
+    if (owner->descriptor < 0) {
+        free(owner);
+        return ENOLCK;
+    }
+    HASH_ADD(hh, owners, key, sizeof owner->key, owner);
+    *result = owner;
+    return 0;
+}
+
+void locks_drop(const struct inode *inode, uint64_t id)
+{
+    pthread_mutex_lock(&mutex);
+    struct owner *owner = find_owner(inode, id);
+    if (owner) {
+        HASH_DEL(owners, owner);
+        flock(owner->descriptor, LOCK_UN); /* a client may tell its server of a close only later */
+        unlock_and_close(owner->descriptor);
+    }
+    pthread_mutex_unlock(&mutex);
+    free(owner);
+}
+
+/* A command of fcntl with its range; or, with no range, an operation of flock. */
+struct locking {
+    int command;
+    struct flock *range;
+    bool releases, waits;
+};
+
+static int try_lock(struct inode *inode, uint64_t id, struct locking locking)
+{
+    pthread_rwlock_rdlock(&inode->lock);
+    pthread_mutex_lock(&mutex);
+    struct owner *owner = find_owner(inode, id);
+    int error = owner || locking.releases ? 0 : add_owner(inode, id, &owner);
+
+    if (owner && locking.range) {
+        locking.range->l_pid = 0;
+        error = CALL_ERROR(fcntl(owner->descriptor, locking.command, locking.range));
+    } else if (owner) {
+        error = CALL_ERROR(flock(owner->descriptor, locking.command | LOCK_NB));
+    }
+    pthread_mutex_unlock(&mutex);
+    pthread_rwlock_unlock(&inode->lock);
+    return error == EACCES ? EAGAIN : error;
+}
+
+/* It polls, so that a signal or the end of the mount can stop the wait. */
+static void change_lock(fuse_req_t request, struct inode *inode, uint64_t owner,
+                        struct locking locking)
+{
+    if (locking.releases)
+        file_publish(inode); /* an error sticks, and the close reports it */
+    int error = try_lock(inode, owner, locking);
+
+    for (int64_t pause = MILLISECOND; error == EAGAIN && locking.waits;
+         pause = smaller(2 * pause, LONGEST_PAUSE)) {
+        clock_sleep(pause);
+        error = fuse_req_interrupted(request) || fuse_session_exited(mounted.session)
+                    ? EINTR
+                    : try_lock(inode, owner, locking);
+    }
+    if (!error && !locking.releases) {
+        gate_enter();
+        bool stale = file_refresh(inode);
+        gate_leave();
+        if (stale)
+            fuse_lowlevel_notify_inval_inode(mounted.session, inode_id(inode), 0, 0);
+    }
+    fuse_reply_err(request, error);
+}
+
+static void test_range(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle,
+                       struct flock *range)
+{
+    int error = try_lock(inode_of(id), handle->lock_owner,
+                         (struct locking){.command = F_OFD_GETLK, .range = range});
+
+    range->l_pid = 0; /* it may be of another node */
+    if (error)
+        fuse_reply_err(request, error);
+    else
+        fuse_reply_lock(request, range);
+}
+
+static void lock_range(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle,
+                       struct flock *range, int waits)
+{
+    change_lock(request, inode_of(id), handle->lock_owner,
+                (struct locking){F_OFD_SETLK, range, range->l_type == F_UNLCK, waits});
+}
+
+static void lock_file(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle,
+                      int operation)
+{
+    change_lock(request, inode_of(id), handle->lock_owner,
+                (struct locking){operation, NULL, operation & LOCK_UN, !(operation & LOCK_NB)});
+}
+
+void locks_serve(struct fuse_lowlevel_ops *operations)
+{
+    operations->getlk = test_range;
+    operations->setlk = lock_range;
+    operations->flock = lock_file;
+}
