@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 import suites
-from jobs import Failure, Job, Site, check_transport, run_command, tier_setting, warnings_in
+from jobs import Failure, Job, Site, Skip, check_transport, run_command, tier_setting, warnings_in
 from tier import FULL_TIER, SCENARIOS, Programs, Scenario
 
 TOP = Path(__file__).resolve().parent.parent
@@ -24,10 +24,6 @@ MODEL_TIERS = [
     ("lazy", ["768K"], ["local", "pfs", "loose"]),
     ("lazy", ["256K", "512K"], ["pfs"]),
 ]
-
-
-class Skip(Exception):
-    """Why a test cannot run here."""
 
 
 @dataclass
@@ -169,8 +165,8 @@ def tier_scenario_tests(build: Build) -> Iterator[Test]:
                         build.folder, build.thorough)
 
     def run(scenario: Scenario, site: Site) -> str:
-        if scenario.needs:
-            build.require(scenario.needs, scenario.needs.removeprefix("HAVE_"))
+        for option in scenario.needs.split():
+            build.require(option, option.removeprefix("HAVE_"))
         return scenario.run(programs, site)
 
     for each in SCENARIOS:

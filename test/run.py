@@ -28,8 +28,8 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).resolve().parent / "testbed"))
 
 import cluster  # noqa: E402
-from catalogue import GROUPS, Build, Skip, Test  # noqa: E402
-from jobs import Failure, Site, Summary  # noqa: E402
+from catalogue import GROUPS, Build, Test  # noqa: E402
+from jobs import Failure, Site, Skip, Summary  # noqa: E402
 
 CLUSTER_SITES = {"pfs": (Path("/mnt/pfs"), 2), "loose": (Path("/mnt/loose"), 2), "wide": (Path("/mnt/pfs"), 4)}
 NODE_DISK = Path("/mnt/local")

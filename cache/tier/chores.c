@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <utlist.h>
 
 /* A checkpoint often comes as several files. A drain of the first would take the disk and the link
  * from the rest, so it waits for a lull; but not for ever. */
@@ -29,10 +30,11 @@ struct chore {
     struct marker promise;
     struct progress deference;
     int64_t deferred_until;
+    struct chore *next; /* among the failed */
 };
 
 static struct {
-    pthread_mutex_t mutex; /* guards starting the threads */
+    pthread_mutex_t mutex; /* guards starting the threads, and `failed` */
     struct lane {
         struct workers *workers;
         struct task_group group;
@@ -40,6 +42,7 @@ static struct {
     _Atomic int64_t busy_until; /* the program is writing to the tier */
     atomic_bool finishing;
     atomic_int drains_queued, drain_error;
+    struct chore *failed; /* drains, to be tried once more at the end */
 } chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static void run(struct task *task, void *scratch)
@@ -115,24 +118,58 @@ void chore_fold(struct tier *tier, struct parity_set *set)
                                           .deferred_until = clock_now() + LONGEST_DEFERENCE});
 }
 
-/* Redundancy is the quicker, so it comes first. A part that is open for writing again is left to
- * that writer's close. */
-static void drain(struct chore *chore)
+static void warn_of_drain(const struct chore *chore, const struct fault *fault)
 {
     struct part_record record;
+
+    if (catalogue_part(chore->catalogue, chore->id, true, &record) == 0)
+        warn_once("%s is not on the PFS: %s. Its data is kept on %s; see `cistern status` there",
+                  record.path, fault->text, tier_node_name());
+    free(record.path);
+}
+
+/* Redundancy is the quicker, so it comes first. A part that is open for writing again is left to
+ * that writer's close. A file that is missing may be in the middle of being deleted, with its part.
+ */
+static void drain(struct chore *chore)
+{
     struct fault fault;
 
     cover(chore);
     int error = drain_part(chore->catalogue, chore->id, NO_CONSENT, &chore->deference, &fault);
-
     marker_close(&chore->promise);
     chores.drains_queued--;
-    if (error && error != EBUSY && !catalogue_part(chore->catalogue, chore->id, true, &record)) {
+    if (!error || error == EBUSY)
+        return;
+
+    struct chore *failed = malloc(sizeof *failed);
+    if (!failed || (error != ESTALE && error != ENOENT))
+        warn_of_drain(chore, &fault);
+    if (!failed) {
         chores.drain_error = error;
-        warn_once("%s is not on the PFS: %s. Its data is kept on %s; see `cistern status` there",
-                  record.path, fault.text, tier_node_name());
-        free(record.path);
+        return;
     }
+    *failed = *chore;
+    pthread_mutex_lock(&chores.mutex);
+    LL_PREPEND(chores.failed, failed);
+    pthread_mutex_unlock(&chores.mutex);
+}
+
+static void retry_failed_drains(void)
+{
+    struct chore *chore, *next;
+    struct fault fault;
+
+    LL_FOREACH_SAFE (chores.failed, chore, next) {
+        int error = drain_part(chore->catalogue, chore->id, NO_CONSENT, NULL, &fault);
+
+        if (error && error != EBUSY) {
+            chores.drain_error = error;
+            warn_of_drain(chore, &fault);
+        }
+        free(chore);
+    }
+    chores.failed = NULL;
 }
 
 void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int64_t inode)
@@ -216,5 +253,6 @@ int chores_finish(void)
     finish(&chores.upkeep);
     finish(&chores.covers);
     finish(&chores.drains);
+    retry_failed_drains();
     return chores.drain_error;
 }

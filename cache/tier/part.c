@@ -113,14 +113,24 @@ static int handle_open(struct catalogue *catalogue, int64_t id, enum part_use us
     return error;
 }
 
-bool part_is_in_use(struct catalogue *catalogue, int64_t id)
+static bool is_locked(struct catalogue *catalogue, int64_t id, int which)
 {
     struct part *part;
-    bool in_use = handle_open(catalogue, id, USE_LOOK, &part) == 0 && part &&
-                  byte_is_locked(part->locks, id * BYTES_PER_ID + BYTE_USE);
+    bool locked = handle_open(catalogue, id, USE_LOOK, &part) == 0 && part &&
+                  byte_is_locked(part->locks, id * BYTES_PER_ID + which);
 
     part_close(part);
-    return in_use;
+    return locked;
+}
+
+bool part_is_in_use(struct catalogue *catalogue, int64_t id)
+{
+    return is_locked(catalogue, id, BYTE_USE);
+}
+
+bool part_is_draining(struct catalogue *catalogue, int64_t id)
+{
+    return is_locked(catalogue, id, BYTE_DRAIN);
 }
 
 int part_open(struct catalogue *catalogue, int64_t id, enum part_use use, struct part **part,

@@ -35,8 +35,9 @@ int64_t part_id(const struct part *part);
 struct catalogue *part_catalogue(const struct part *part);
 bool part_is_guarded(const struct part *part);
 
-/* Whether any handle has it locked, at this moment. */
+/* Whether any handle, or one for a drain, has it locked at this moment. */
 bool part_is_in_use(struct catalogue *catalogue, int64_t id);
+bool part_is_draining(struct catalogue *catalogue, int64_t id);
 
 /* A flag that all the processes of one open see on their part, for as long as its raiser has that
  * open. It needs no room on a disk. */

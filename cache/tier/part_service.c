@@ -125,7 +125,7 @@ static int discard(struct catalogue *catalogue, int64_t id)
 {
     int error = part_remove_unused(catalogue, id);
 
-    for (int tries = 0; error == EBUSY && tries < 20; tries++) {
+    for (int tries = 0; error == EBUSY && tries < 20; tries += !part_is_draining(catalogue, id)) {
         clock_sleep(MILLISECOND);
         error = part_remove_unused(catalogue, id);
     }

@@ -73,7 +73,7 @@ static void candidates_free(struct candidates *candidates)
     free(candidates->victims);
 }
 
-/* Leaves out guards, what is open, and what cannot be drained. What is worthless goes at once, and
+/* Leaves out guards and what is open. What is worthless goes at once, and
  * the bytes that this frees are returned. */
 static int64_t list_candidates(struct tier *tier, struct candidates *candidates)
 {
@@ -97,14 +97,35 @@ static int64_t list_candidates(struct tier *tier, struct candidates *candidates)
                              guard_remove(tier->catalogue, record->id, GUARD_OBSOLETE)
                          ? 0
                          : record->bytes;
-        } else if (!part_is_in_use(tier->catalogue, record->id) &&
-                   (record->state != PART_DIRTY || !record->end || !outlet_check(record, NULL))) {
+        } else if (!part_is_in_use(tier->catalogue, record->id)) {
             candidates->record_of[candidates->count] = i;
             candidates->residents[candidates->count++] = (struct resident){
                 number_in_plan(tier, record->path), record->bytes, record->last_use, record->uses};
         }
     }
     return freed;
+}
+
+/* Takes the victims that cannot be drained off the list, and says if there were any. Finding that
+ * out takes several calls to the PFS, so it is not done for all candidates beforehand. */
+static bool strike_orphans(struct candidates *candidates, const struct answer *answer)
+{
+    int kept = 0, before = candidates->count;
+
+    for (int i = 0; before && i < answer->victim_count; i++) {
+        int *index = &candidates->record_of[answer->victims[i]];
+        const struct part_record *victim = &candidates->records.items[*index];
+
+        if (victim->state == PART_DIRTY && victim->end && outlet_check(victim, NULL) != 0)
+            *index = -1;
+    }
+    for (int i = 0; i < before; i++) {
+        candidates->record_of[kept] = candidates->record_of[i];
+        candidates->residents[kept] = candidates->residents[i];
+        kept += candidates->record_of[i] >= 0;
+    }
+    candidates->count = kept;
+    return kept < before;
 }
 
 static struct stats_decision ask_and_evict(struct tier *tier, struct question question, bool wait)
@@ -120,11 +141,14 @@ static struct stats_decision ask_and_evict(struct tier *tier, struct question qu
     if (question.lacking > 0)
         question.lacking -= list_candidates(tier, &candidates);
     question.residents = candidates.residents;
-    question.resident_count = candidates.count;
 
-    struct answer answer = {.victims = candidates.victims};
-    if (!sched_decide(policy, &question, &answer))
-        answer = (struct answer){.reason = "there was no memory to decide"};
+    struct answer answer;
+    do {
+        question.resident_count = candidates.count;
+        answer = (struct answer){.victims = candidates.victims};
+        if (!sched_decide(policy, &question, &answer))
+            answer = (struct answer){.reason = "there was no memory to decide"};
+    } while (strike_orphans(&candidates, &answer));
     for (int i = 0; candidates.count && i < answer.victim_count; i++) {
         const struct part_record *victim =
             &candidates.records.items[candidates.record_of[answer.victims[i]]];

@@ -29,6 +29,10 @@ class Summary(str):
     """What a test that passed has counted."""
 
 
+class Skip(Exception):
+    """Why a test cannot run here."""
+
+
 def stop(child: subprocess.Popen[bytes]) -> None:
     """End a command and all that it started, giving it the time to clean up."""
     for each in (signal.SIGINT, signal.SIGKILL):

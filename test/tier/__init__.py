@@ -1,7 +1,7 @@
 """Scenarios of the file tier: several jobs and commands each. scene.py says how to write one."""
 
-from . import damage, draining, mishaps, outsiders, redundancy, reuse, room, scheduling, undrained  # noqa: F401
-from . import hardships, intruders, kills, sweeps  # noqa: F401
+from . import (damage, draining, hardships, intruders, kills, mishaps, mount_many, mount_one, outsiders,  # noqa: F401
+               redundancy, reuse, room, scheduling, sweeps, undrained)
 from .scene import FULL_TIER, SCENARIOS, Programs, Scenario
 
 __all__ = ["FULL_TIER", "SCENARIOS", "Programs", "Scenario"]

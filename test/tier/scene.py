@@ -217,7 +217,7 @@ class Scenario:
     site: str
     play: Callable[[Scene], None]
     settings: dict[str, str]
-    needs: str | None = None  # an automake conditional
+    needs: str = ""  # automake conditionals
 
     def run(self, programs: Programs, site: Site) -> Summary:
         with contextlib.ExitStack() as cleanup:
@@ -236,7 +236,7 @@ class Scenario:
 SCENARIOS: list[Scenario] = []
 
 
-def scenario(*sites: str, drain: Sequence[str] = ("close",), needs: str | None = None) -> Callable[[Play], Play]:
+def scenario(*sites: str, drain: Sequence[str] = ("close",), needs: str = "") -> Callable[[Play], Play]:
     """Make a test of a function for each site and drain mode. The default site is pfs."""
     def register(play: Play) -> Play:
         name = f"{play.__module__.rpartition('.')[2]}/{play.__name__}"
