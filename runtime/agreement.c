@@ -29,6 +29,12 @@ int agree_on_fault(MPI_Comm comm, int error, struct fault *fault)
     return agreed ? agreed : error;
 }
 
+void agree_to_go_on(MPI_Comm comm)
+{
+    if (comm != MPI_COMM_NULL)
+        PMPI_Barrier(comm);
+}
+
 void agree_on_most(MPI_Comm comm, int64_t *values, int count)
 {
     if (comm != MPI_COMM_NULL)

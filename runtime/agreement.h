@@ -14,6 +14,9 @@ int agree_on_error(MPI_Comm comm, int error);
 /* The error and the words of the lowest rank that has one. */
 int agree_on_fault(MPI_Comm comm, int error, struct fault *fault);
 
+/* A barrier. */
+void agree_to_go_on(MPI_Comm comm);
+
 /* Replaces each value with the greatest that any rank has. */
 void agree_on_most(MPI_Comm comm, int64_t *values, int count);
 

@@ -375,7 +375,7 @@ static void close_parts(struct tier_file *file, bool own_is_new)
 
     part_close(file->own);
     part_close(file->base);
-    PMPI_Barrier(file->options.team->node);
+    agree_to_go_on(file->options.team->node);
     if (unused && file->deferred)
         drain_part(file->tier->catalogue, unused, NO_CONSENT, NULL, NULL);
     else if (unused)
@@ -406,7 +406,7 @@ static void start_tier(struct tier_file *file, const struct briefing *briefing)
     if (!error && file->redundant) {
         if (file->leads)
             guard_begin(file->tier->catalogue, part_id(file->own));
-        agree_on_error(file->options.team->node, 0); /* no rank may write before that */
+        agree_to_go_on(file->options.team->node); /* no rank may write before that */
     }
     if (error) {
         close_parts(file, own_is_new);

@@ -25,16 +25,24 @@ static struct entry *take_out(const char *key)
     return entry;
 }
 
+static void put_in(struct entry *entry)
+{
+    HASH_ADD_STR(entries, key, entry);
+    if (!HASH_WAS_ADDED(entry))
+        free(entry);
+}
+
 bool directory_get_here(const char *key, struct whereabouts *whereabouts)
 {
     pthread_mutex_lock(&mutex);
     struct entry *entry = take_out(key);
-    if (entry) {
+    bool found = entry;
+    if (found) {
         *whereabouts = entry->whereabouts;
-        HASH_ADD_STR(entries, key, entry);
+        put_in(entry);
     }
     pthread_mutex_unlock(&mutex);
-    return entry;
+    return found;
 }
 
 void directory_put_here(const char *key, const struct whereabouts *whereabouts)
@@ -48,7 +56,7 @@ void directory_put_here(const char *key, const struct whereabouts *whereabouts)
     if (entry) {
         entry->whereabouts = *whereabouts;
         memcpy(entry->key, key, strlen(key) + 1);
-        HASH_ADD_STR(entries, key, entry);
+        put_in(entry);
     }
     pthread_mutex_unlock(&mutex);
 }

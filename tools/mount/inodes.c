@@ -84,8 +84,11 @@ static struct inode *find_or_add(const struct stat *status)
                                 .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
                                 .listed = true};
         HASH_ADD(hh, inodes, key, sizeof key, inode);
+        if (HASH_WAS_ADDED(inode))
+            return inode;
     }
-    return inode;
+    free(inode);
+    return NULL;
 }
 
 int inode_enter(struct inode *parent, const char *name, const struct stat *status,

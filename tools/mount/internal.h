@@ -20,13 +20,13 @@
 
 #include "cache/tier/closed_files.h"
 #include "runtime/basics.h"
+#include "runtime/hash.h"
 #include "runtime/team.h"
 
 #include <fuse_lowlevel.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
-#include <uthash.h>
 
 /* It does not change while the mount runs. */
 extern struct mounted {

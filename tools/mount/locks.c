@@ -48,13 +48,16 @@ static int add_owner(const struct inode *inode, uint64_t id, struct owner **resu
     if ((owner->descriptor = open(name_in_proc(file_descriptor(inode), name), O_RDWR | O_CLOEXEC)) <
         0)
         owner->descriptor = open(name, O_RDONLY | O_CLOEXEC);
-    if (owner->descriptor < 0) {
-        free(owner);
-        return ENOLCK;
+    if (owner->descriptor >= 0) {
+        HASH_ADD(hh, owners, key, sizeof owner->key, owner);
+        if (HASH_WAS_ADDED(owner)) {
+            *result = owner;
+            return 0;
+        }
+        close(owner->descriptor);
     }
-    HASH_ADD(hh, owners, key, sizeof owner->key, owner);
-    *result = owner;
-    return 0;
+    free(owner);
+    return ENOLCK;
 }
 
 void locks_drop(const struct inode *inode, uint64_t id)
