@@ -1,8 +1,10 @@
 """The mount across nodes, and beside MPI jobs."""
 
+from pathlib import Path
+
 from jobs import Job
 
-from .mounting import mounted, require
+from .mounting import mounted, python, require
 from .scene import Scene, eventually, expect, expect_equal, scenario
 from .steps import KIB, MIB, NEW, OLD, contents, load, patched, save
 
@@ -50,6 +52,37 @@ def a_write_moves_the_file_to_its_writer(scene: Scene) -> None:
         scene.expect_undrained(patched(OLD, 999, b"patch"))
     scene.launch("flush")
     scene.expect_drained(patched(OLD, 999, b"patch"))
+
+
+@scenario(drain=LAZY, needs="HAVE_FUSE")
+def a_move_that_is_cut_off_leaves_one_holder(scene: Scene) -> None:
+    """A lock on the marker stops the move just before it is decided. An edit stands for a kill just after."""
+    require("sqlite3")
+    locked = scene.notes / "locked"
+    for decided in (False, True):
+        with mounted(scene) as mount:
+            mount.shell("rm -f file")
+            mount.put(OLD)
+            lock = scene.background.submit(scene.shell, python(f"""
+import fcntl, glob, os, time
+fcntl.lockf(os.open(glob.glob(".cistern-*")[0], os.O_RDONLY), fcntl.LOCK_SH, 1)
+open("{locked}", "w").close()
+while os.path.exists("{locked}"): time.sleep(0.01)"""))
+            try:
+                eventually(locked.exists, "the marker was not locked")
+                writer = scene.background.submit(mount.shell, "! echo more >>file", 1)
+                eventually(lambda: scene.shell(f"sqlite3 {scene.disk}/level0/*/catalogue.db"
+                                               " 'SELECT 1 FROM parts WHERE family = -1'"), "the move did not start")
+                mount.kill()
+            finally:
+                locked.unlink(missing_ok=True)
+            lock.result(), writer.result()
+        if decided:
+            heir = Path(next(part["data"] for part in scene.parts([1]) if part["bytes"])).stem
+            scene.shell(f"""sed -i 's/node1/node2/; s/"part":"[0-9]*"/"part":"{heir}"/' .cistern-*""")
+        scene.launch("recover")
+        scene.expect_drained(OLD)
+        expect_equal([bool(scene.parts([node])) for node in scene.nodes], [not decided, decided])
 
 
 @scenario(drain=LAZY, needs="HAVE_FUSE")

@@ -8,7 +8,7 @@ from pathlib import Path
 import suites
 from jobs import Skip
 
-from .mounting import mounted, require
+from .mounting import mounted, python, require
 from .scene import DRAIN_MODES, FULL_TIER, Scene, eventually, expect, expect_equal, expect_text, scenario
 from .steps import KIB, NEW, OLD, load, save
 
@@ -16,10 +16,6 @@ LAZY = ["lazy"]
 HERE = Path(__file__).resolve().parent
 TREE = shlex.quote(str(HERE.parents[1] / "cache/page"))
 SEEDS = range(int(os.environ.get("SHUFFLE_SEEDS", "1")))
-
-
-def python(code: str) -> str:
-    return f"python3 -c {shlex.quote(code)}"
 
 
 @scenario("local", "pfs", "loose", drain=DRAIN_MODES, needs="HAVE_FUSE")

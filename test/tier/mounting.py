@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shlex
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -19,6 +20,10 @@ SECONDS = 240  # for the life of a mount
 def require(*commands: str) -> None:
     if missing := [command for command in commands if not shutil.which(command)]:
         raise Skip(f"{' and '.join(missing)} is not installed")
+
+
+def python(code: str) -> str:
+    return f"python3 -c {shlex.quote(code)}"
 
 
 class Mount:
