@@ -51,6 +51,13 @@ static inline int64_t round_up(int64_t value, int64_t unit)
     return round_down(value + unit - 1, unit);
 }
 
+/* One step of a 64-bit hash. Parity's ids, which are stored, depend on it. */
+static inline uint64_t hash_word(uint64_t hash, int64_t word)
+{
+    hash = (hash ^ (uint64_t)word) * UINT64_C(0x9E3779B97F4A7C15);
+    return hash ^ hash >> 29;
+}
+
 static inline int64_t nanoseconds(struct timespec time)
 {
     return time.tv_sec * SECOND + time.tv_nsec;

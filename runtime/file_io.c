@@ -115,3 +115,10 @@ bool descriptor_is_nfs(int descriptor)
 
     return fstatfs(descriptor, &system) == 0 && system.f_type == NFS_SUPER_MAGIC;
 }
+
+bool path_is_within(const char *path, const char *top)
+{
+    size_t length = top[1] ? strlen(top) : 0;
+
+    return strncmp(path, top, length) == 0 && (path[length] == '\0' || path[length] == '/');
+}

@@ -21,6 +21,9 @@ int open_as_owner(const char *path, int *descriptor);
 /* The absolute path of an open file, from malloc, or NULL. It asks nothing of the file system. */
 char *descriptor_path(int descriptor);
 
+/* Whether a real path is `top`, or under it. */
+bool path_is_within(const char *path, const char *top);
+
 /* What realpath gives, or will give once the file exists. */
 bool future_path(const char *name, char path[PATH_MAX]);
 

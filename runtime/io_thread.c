@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <stdlib.h>
 
 enum { REQUESTS_AT_A_TIME = 16 }; /* before the doorbell and the timers get their turn */
 
@@ -44,6 +45,36 @@ void io_thread_reply(struct request *request)
     while (!atomic_compare_exchange_weak(&io.answered, &request->next, request))
         continue;
     doorbell_ring(OWN_DOORBELL);
+}
+
+struct delegation {
+    struct task task;
+    struct request *request;
+    void (*answer)(struct request *);
+};
+
+static void run_delegation(struct task *task, void *scratch)
+{
+    struct delegation delegation = *CONTAINER_OF(task, struct delegation, task);
+
+    (void)scratch;
+    free(task);
+    delegation.answer(delegation.request);
+    io_thread_reply(delegation.request);
+}
+
+void io_thread_delegate(struct request *request, void (*answer)(struct request *),
+                        struct workers *workers, struct task_group *group)
+{
+    struct delegation *delegation = malloc(sizeof *delegation);
+
+    if (delegation) {
+        *delegation = (struct delegation){{.run = run_delegation, .group = group}, request, answer};
+        workers_submit(workers, &delegation->task);
+    } else {
+        request->message.error = ENOMEM;
+        listener_reply(request);
+    }
 }
 
 static void tend_services(void)

@@ -8,6 +8,7 @@
 #include "runtime/counters.h"
 #include "runtime/hash.h"
 #include "runtime/transport.h"
+#include "runtime/workers.h"
 
 #include <stdatomic.h>
 
@@ -38,5 +39,9 @@ void io_thread_remove(struct service *service);
 
 /* Has the I/O thread send a reply. For a worker that a service gave the request to. */
 void io_thread_reply(struct request *request);
+
+/* For `serve`: has a worker answer a request, and then replies. Without memory, it refuses it. */
+void io_thread_delegate(struct request *request, void (*answer)(struct request *),
+                        struct workers *workers, struct task_group *group);
 
 #endif

@@ -94,7 +94,7 @@ int stamp_seal(int descriptor, struct stamp *stamp)
     if (error || !stamp_racy_for(stamp->modified))
         return error;
     int64_t earlier = stamp->modified - (stamp_counts_seconds(stamp->modified) ? SECOND : 1);
-    struct timespec times[2] = {{.tv_nsec = UTIME_OMIT}, {earlier / SECOND, earlier % SECOND}};
+    struct timespec times[2] = {{.tv_nsec = UTIME_OMIT}, timespec_of(earlier)};
     if (futimens(descriptor, times) != 0) /* only the owner may; others wait the window out */
         clock_sleep(stamp_racy_for(stamp->modified));
     return stamp_of(descriptor, stamp);

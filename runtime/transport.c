@@ -168,6 +168,16 @@ void port_wait(struct port *port)
     table_of(port->transport)->wait(port);
 }
 
+int port_call(enum transport transport, struct address address, struct call *call)
+{
+    struct port *port = port_take(transport);
+
+    port_send(port, address, call);
+    port_wait(port);
+    port_return(port);
+    return call->message.error;
+}
+
 /* ---- Listening ---- */
 
 struct request *request_create(size_t size, const struct message *message, size_t payload_size)

@@ -79,6 +79,9 @@ void port_send(struct port *port, struct address address, struct call *call);
 /* Returns when every call has had its reply. There is no time limit. */
 void port_wait(struct port *port);
 
+/* All four, for one call. Returns its error. */
+int port_call(enum transport transport, struct address address, struct call *call);
+
 /* ---- Listening. The I/O thread only. ---- */
 
 struct request {

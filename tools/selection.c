@@ -9,13 +9,6 @@
 #include "cache/tier/marker.h"
 #include "runtime/file_io.h"
 
-static bool is_at_or_under(const char *path, const char *top)
-{
-    size_t length = top[1] ? strlen(top) : 0;
-
-    return strncmp(path, top, length) == 0 && (path[length] == '\0' || path[length] == '/');
-}
-
 /* Returns whether the name means anything. A file that was moved to another folder is listed under
  * its old name, but its marker tells which parts are its own. */
 static bool choose_named(const struct tier_listing *listing, const char *name, bool *chosen)
@@ -32,7 +25,7 @@ static bool choose_named(const struct tier_listing *listing, const char *name, b
     for (int i = 0; i < listing->count; i++) {
         const struct tier_entry *entry = &listing->entries[i];
 
-        if (is_at_or_under(entry->path, path) || (marked && marker_find(&marker, entry->id)))
+        if (path_is_within(entry->path, path) || (marked && marker_find(&marker, entry->id)))
             known = chosen[i] = true;
     }
     if (is_file)

@@ -202,11 +202,6 @@ void part_service_answer(struct message *message, const char *payload, char *rep
         error ? error : answer(catalogue, message, payload + strlen(payload) + 1, reply);
 }
 
-struct served {
-    struct task task;
-    struct request *request;
-};
-
 /* A request waits only for requests of a later lane, so full lanes cannot deadlock. */
 enum lane { LANE_GENERAL, LANE_GUARDS, LANE_LISTINGS, LANES };
 
@@ -217,39 +212,32 @@ static struct {
     struct task_group tasks[LANES];
 } server;
 
-static void work(struct task *task, void *scratch)
+static enum lane lane_for(uint32_t kind)
 {
-    struct request *request = CONTAINER_OF(task, struct served, task)->request;
+    return kind <= ASK_ROOM ? LANE_LISTINGS : kind >= ASK_READ_RAW ? LANE_GUARDS : LANE_GENERAL;
+}
 
-    (void)scratch;
-    free(task);
-    part_service_answer(&request->message, request->payload, request->reply);
-    io_thread_reply(request);
+static void work(struct request *request)
+{
+    request->reply = buffer_take(request->reply_size + 1);
+    if (request->reply)
+        part_service_answer(&request->message, request->payload, request->reply);
+    else
+        request->message.error = ENOMEM;
 }
 
 static void serve(struct service *service, struct request *request)
 {
-    struct served *served = NULL;
+    enum lane lane = lane_for(request->message.kind);
 
-    if (!part_service_check(&request->message, request->payload, request->payload_size,
-                            &request->reply_size)) {
+    if (part_service_check(&request->message, request->payload, request->payload_size,
+                           &request->reply_size)) {
+        io_thread_delegate(request, work, server.workers[lane], &server.tasks[lane]);
+    } else {
         count(service->counters, COUNT_MESSAGES_DROPPED, 1);
         request->message.error = EPROTO;
-    } else if (!(request->reply = buffer_take(request->reply_size + 1)) ||
-               !(served = malloc(sizeof *served))) {
-        request->message.error = ENOMEM;
-    }
-    if (!served) {
         listener_reply(request);
-        return;
     }
-    uint32_t kind = request->message.kind;
-    enum lane lane = kind <= ASK_ROOM       ? LANE_LISTINGS
-                     : kind >= ASK_READ_RAW ? LANE_GUARDS
-                                            : LANE_GENERAL;
-    *served =
-        (struct served){.task = {.run = work, .group = &server.tasks[lane]}, .request = request};
-    workers_submit(server.workers[lane], &served->task);
 }
 
 static int start_workers(void)

@@ -180,14 +180,11 @@ int remote_ask(const struct holder *holder, struct message *message, const char 
     } else if (remote_is_here(holder)) {
         part_service_answer(message, payload, reply);
     } else if (contact) {
-        struct port *port = port_take(contact->transport);
-
         call.message = *message;
         call.message.credentials = contact->card.credentials;
         call.payload = payload;
-        port_send(port, (struct address){contact->address, contact->address_size}, &call);
-        port_wait(port);
-        port_return(port);
+        port_call(contact->transport, (struct address){contact->address, contact->address_size},
+                  &call);
         *message = call.message;
     } else {
         message->error = EHOSTUNREACH;

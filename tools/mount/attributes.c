@@ -23,10 +23,8 @@ static version mix(version so_far, struct stamp stamp)
 
     if (so_far == NO_VERSION || stamp_racy_for(stamp.changed))
         return NO_VERSION;
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
-        so_far = (so_far ^ (uint64_t)words[i]) * UINT64_C(0x9E3779B97F4A7C15);
-        so_far ^= so_far >> 29;
-    }
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+        so_far = hash_word(so_far, words[i]);
     return so_far | 1;
 }
 

@@ -61,13 +61,13 @@ void directory_put_here(const char *key, const struct whereabouts *whereabouts)
     pthread_mutex_unlock(&mutex);
 }
 
-/* FNV-1a. It must not be the table's own hash, or each node would use a few buckets only. */
 static int node_for(const char *key)
 {
-    unsigned hash;
+    uint64_t hash = 0;
 
-    HASH_FNV(key, strlen(key), hash);
-    return (int)((uint64_t)(hash * 0x9E3779B1U) * (uint64_t)peers_count() >> 32);
+    while (*key)
+        hash = hash_word(hash, *key++);
+    return (int)(hash % (uint64_t)peers_count());
 }
 
 bool directory_get(const char *path, struct whereabouts *whereabouts)

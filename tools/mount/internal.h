@@ -117,7 +117,7 @@ int attributes_set(struct inode *inode, const struct stat *wanted, int which);
 /* Tells the tier of a change that left the bytes alone, from the status before it. */
 void attributes_changed(const char *from, const char *to, const struct stat *before);
 
-/* ---- open_file.c: a file's bytes ---- */
+/* ---- open_file.h: a file's bytes ---- */
 
 /* With the gate. `descriptor` is the file's if it has just been made, and is taken over; or else
  * -1. Says whether the kernel may keep its pages. */

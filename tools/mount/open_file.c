@@ -1,22 +1,8 @@
-/* A file that programs on this node have open. All their handles share one attachment to the tier,
- * which is made at the first read or write, and ends at each close(2) after a write:
- *
- *                 attach            attach
- *         IDLE ------------> READING -----> WRITING
- *           ^                   |              |
- *           `-------------------+--------------'
- *                            detach
- *
- * Small writes that follow one another gather in a run, for a second at most. An error in storing
- * what a write has already accepted sticks, until the file's last handle is closed. */
-#include "tools/mount/internal.h"
+/* Opening, closing, reading and writing a file. open_file.h has the design. */
+#include "tools/mount/open_file.h"
 
-#include "cache/tier/outlet.h"
-#include "cache/tier/tier_file.h"
-#include "runtime/buffers.h"
 #include "runtime/file_io.h"
 #include "runtime/warn.h"
-#include "runtime/workers.h"
 #include "tools/command.h"
 
 #include <errno.h>
@@ -24,54 +10,14 @@
 #include <unistd.h>
 #include <utlist.h>
 
-#define RUN_SIZE MIB
-#define OLDEST_RUN SECOND
 #define CLOSE_ARRIVES_WITHIN (50 * MILLISECOND)
 
-enum { MOST_RUNS = 64 };
-
-enum attachment { IDLE, READING, WRITING };
-
-struct open_file {
-    struct inode *inode;
-    int handles;
-    _Atomic int64_t closed_at; /* when close(2) was last called */
-    struct pfs_store pfs;
-    bool writable;         /* its descriptor */
-    atomic_bool undrained; /* the PFS lacked some of it, when it was last seen */
-    _Atomic version seen;  /* at the last look */
-    atomic_bool outdated;  /* a look has shown a change since it was attached */
-    int error;
-
-    enum attachment attachment;
-    struct settings settings;
-    struct tier_file *tier; /* NULL if it goes straight to the PFS */
-    struct store *store;
-    int64_t size, modified;
-    char *run;
-    struct extent run_extent;
-
-    struct counters counters;
-    struct stats_record record;
-    struct open_file *prev, *next;
-};
-
 static struct {
-    pthread_mutex_t mutex; /* guards the list, and starting the worker */
+    pthread_mutex_t mutex;
     struct open_file *all;
-    atomic_int runs;
-    atomic_bool ageing;
-    struct workers *worker;
-    struct task_group tasks;
 } files = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
-static int stick(struct open_file *file, int error)
-{
-    return file->error = file->error ? file->error : error;
-}
-
-/* Calls `each` for every open file, with its inode locked exclusively. */
-static void for_each_file(void (*each)(struct open_file *, const void *), const void *argument)
+void files_for_each(void (*each)(struct open_file *, const void *), const void *argument)
 {
     struct open_file *file;
     int count;
@@ -93,168 +39,6 @@ static void for_each_file(void (*each)(struct open_file *, const void *), const 
         inode_release(inode, 1);
     }
     free(inodes);
-}
-
-/* ---- Runs ---- */
-
-static void store_run(struct open_file *file, const void *unused)
-{
-    (void)unused;
-    if (!file->run)
-        return;
-    stick(file, file->store->write(file->store, file->run, file->run_extent.start,
-                                   extent_length(file->run_extent)));
-    buffer_return(file->run);
-    file->run = NULL;
-    files.runs--;
-}
-
-static void age_runs(struct task *task, void *scratch)
-{
-    (void)scratch;
-    free(task);
-    clock_sleep(OLDEST_RUN);
-    files.ageing = false;
-    for_each_file(store_run, NULL);
-}
-
-static bool start_run(struct open_file *file, int64_t offset)
-{
-    pthread_mutex_lock(&files.mutex);
-    bool can_age = files.worker || workers_start(&files.worker, 1, 0) == 0;
-    pthread_mutex_unlock(&files.mutex);
-    if (!can_age || files.runs >= MOST_RUNS || !(file->run = buffer_take(RUN_SIZE)))
-        return false;
-    files.runs++;
-    file->run_extent = (struct extent){offset, offset};
-    if (!atomic_exchange(&files.ageing, true)) {
-        struct task *task = command_allocate(1, sizeof *task);
-
-        *task = (struct task){.run = age_runs, .group = &files.tasks};
-        workers_submit(files.worker, task);
-    }
-    return true;
-}
-
-/* ---- Attaching and detaching ---- */
-
-static bool is_deferred(const struct open_file *file)
-{
-    return file->attachment == WRITING && file->tier && tier_file_is_quick(file->tier);
-}
-
-static int detach(struct open_file *file)
-{
-    store_run(file, NULL);
-    if (file->attachment == WRITING)
-        stick(file, file->store->publish(file->store));
-    if (is_deferred(file))
-        tier_file_show_time(file->tier, file->modified);
-    if (file->tier)
-        stick(file, tier_file_close(file->tier, TIER_CLOSE));
-    file->tier = NULL;
-    file->attachment = IDLE;
-    return file->error;
-}
-
-int file_locate(const struct inode *inode, char path[PATH_MAX])
-{
-    char known[PATH_MAX];
-    int error = inode_path(inode, NULL, known);
-
-    if (error)
-        return error == ENOENT ? ESTALE : error;
-    return outlet_locate(
-        &(struct part_record){.path = known, .stamp.inode = (int64_t)inode->key.number}, path,
-        NULL);
-}
-
-/* A marker could not be beside all the names of a file with links, so that is written through. */
-static int open_in_tier(struct open_file *file, const char *path, enum attachment wanted,
-                        bool keeps_data)
-{
-    struct whereabouts known;
-    struct stat status;
-    struct fault fault;
-    bool elsewhere = mounted.shared && directory_get(path, &known) && known.survey.node[0];
-    struct tier_file_options options = {.comm = MPI_COMM_NULL,
-                                        .team = team_alone(),
-                                        .pfs = &file->pfs,
-                                        .settings = &file->settings,
-                                        .read_only = wanted == READING,
-                                        .path = path,
-                                        .copy_node = elsewhere ? known.survey.node : NULL,
-                                        .waits_for_room = true,
-                                        .shown_time = file->modified};
-
-    file->settings = *mounted.settings;
-    if (wanted == WRITING && (fstat(file->pfs.descriptor, &status) != 0 || status.st_nlink > 1))
-        file->settings.drain = DRAIN_CLOSE;
-    if (wanted == WRITING && keeps_data && file->undrained && mounted.shared &&
-        file->settings.drain != DRAIN_CLOSE)
-        tier_bring_here(mounted.tier, path);
-    int error = tier_file_open(&options, &file->tier, &fault);
-    if (error) {
-        warn_once("%s", fault.text);
-        return EIO;
-    }
-    if (wanted == WRITING || (mounted.shared && !elsewhere && !file->undrained))
-        directory_claim(path);
-    if (file->tier)
-        file->record.decision = tier_file_decision(file->tier);
-    return 0;
-}
-
-/* With the gate. A file that has no name goes without the tier, provided that the PFS has it all.
- */
-static int attach(struct open_file *file, enum attachment wanted, bool keeps_data)
-{
-    struct store_status status;
-    char path[PATH_MAX];
-    int error = detach(file);
-
-    file->outdated = false;
-    file->modified = clock_wall();
-    if (!error && !(error = file_locate(file->inode, path)))
-        error = open_in_tier(file, path, wanted, keeps_data);
-    else if (error == ESTALE && !file->undrained && !file->error)
-        error = 0;
-    if (error)
-        return error;
-    file->attachment = wanted;
-    file->store = file->tier ? tier_file_store(file->tier) : &file->pfs.store;
-    if (is_deferred(file))
-        file->undrained = true;
-    if ((error = file->store->status(file->store, &status)))
-        detach(file);
-    else
-        file->size = status.size;
-    return error;
-}
-
-static bool serves(const struct open_file *file, enum attachment wanted)
-{
-    return file->attachment == WRITING || (file->attachment == wanted && !file->outdated);
-}
-
-/* Locks the inode, whatever the outcome: exclusively, unless it is ready for a read. */
-static int lock_for(struct inode *inode, enum attachment wanted, bool keeps_data)
-{
-    int error = 0;
-
-    (wanted == WRITING ? pthread_rwlock_wrlock : pthread_rwlock_rdlock)(&inode->lock);
-    struct open_file *file = inode->open;
-    if (serves(file, wanted) && (wanted == WRITING || !file->run))
-        return file->error;
-    pthread_rwlock_unlock(&inode->lock);
-
-    gate_enter();
-    pthread_rwlock_wrlock(&inode->lock);
-    if (!serves(file, wanted))
-        error = attach(file, wanted, keeps_data);
-    gate_leave();
-    store_run(file, NULL);
-    return error ? error : file->error;
 }
 
 static int unlock(struct inode *inode, int error)
@@ -307,7 +91,7 @@ static int add_handle(struct inode *inode, bool writable, int descriptor)
         close(descriptor);
         return 0;
     }
-    detach(file);
+    attachment_end(file);
     if (file->pfs.descriptor >= 0)
         close(file->pfs.descriptor);
     pfs_store_init(&file->pfs, descriptor, mounted.is_nfs, &file->counters);
@@ -324,7 +108,7 @@ static bool refresh(struct inode *inode)
     if (inode->open->attachment == WRITING && !mounted.shared)
         return false;
     if (inode->open->attachment == WRITING)
-        detach(inode->open);
+        attachment_end(inode->open);
     bool stale =
         attributes_read(inode, &status, &now) != 0 || now == NO_VERSION || now != inode->cached;
     inode->cached = now;
@@ -356,8 +140,8 @@ int file_publish(struct inode *inode)
 {
     pthread_rwlock_wrlock(&inode->lock);
     inode->open->closed_at = clock_now();
-    return unlock(inode,
-                  inode->open->attachment == WRITING ? detach(inode->open) : inode->open->error);
+    return unlock(inode, inode->open->attachment == WRITING ? attachment_end(inode->open)
+                                                            : inode->open->error);
 }
 
 static void write_statistics(struct open_file *file)
@@ -382,7 +166,7 @@ void file_close(struct inode *inode)
     struct open_file *file = inode->open;
     bool last = --file->handles == 0, was_failing = file->error;
 
-    if (last && detach(file) && !was_failing)
+    if (last && attachment_end(file) && !was_failing)
         warn_once("the last writes to a file in %s were lost: %s", mounted.root,
                   strerror(file->error));
     if (last) {
@@ -414,7 +198,7 @@ static void finish(struct open_file *file, const void *first_error)
 {
     int *error = (int *)first_error;
 
-    if (detach(file) && !*error)
+    if (attachment_end(file) && !*error)
         *error = file->error;
 }
 
@@ -422,8 +206,8 @@ int files_finish(void)
 {
     int error = 0;
 
-    for_each_file(finish, &error);
-    workers_stop(files.worker);
+    files_for_each(finish, &error);
+    runs_finish();
     return error;
 }
 
@@ -431,7 +215,7 @@ int files_finish(void)
 
 int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length)
 {
-    int error = lock_for(inode, READING, true);
+    int error = attachment_lock(inode, READING, true);
     struct open_file *file = inode->open;
 
     *length = error ? 0 : larger(0, smaller(*length, file->size - offset));
@@ -451,20 +235,13 @@ static void note_change(struct open_file *file, int64_t size)
 
 int file_write(struct inode *inode, const char *data, int64_t offset, int64_t length)
 {
-    int error = lock_for(inode, WRITING, true);
+    int error = attachment_lock(inode, WRITING, true);
     struct open_file *file = inode->open;
 
     if (error || offset > LARGEST_OFFSET - length)
         return unlock(inode, error ? error : EFBIG);
-    if (file->run &&
-        (offset != file->run_extent.end || extent_length(file->run_extent) + length > RUN_SIZE))
-        store_run(file, NULL);
-    if (file->run || (length < RUN_SIZE / 2 && start_run(file, offset))) {
-        memcpy(file->run + extent_length(file->run_extent), data, (size_t)length);
-        file->run_extent.end += length;
-    } else {
+    if (!run_add(file, data, (struct extent){offset, offset + length}))
         error = file->store->write(file->store, data, offset, length);
-    }
     if (!error)
         note_change(file, larger(file->size, offset + length));
     count(&file->counters, COUNT_WRITES, 1);
@@ -474,10 +251,10 @@ int file_write(struct inode *inode, const char *data, int64_t offset, int64_t le
 
 int file_resize(struct inode *inode, int64_t size, bool reserve)
 {
-    int error = lock_for(inode, WRITING, reserve || size > 0);
+    int error = attachment_lock(inode, WRITING, reserve || size > 0);
     struct open_file *file = inode->open;
 
-    store_run(file, NULL);
+    run_store(file);
     if (!error && size > LARGEST_OFFSET)
         error = EFBIG;
     if (!error &&
@@ -492,7 +269,7 @@ int file_sync(struct inode *inode)
     pthread_rwlock_wrlock(&inode->lock);
     struct open_file *file = inode->open;
 
-    store_run(file, NULL);
+    run_store(file);
     if (file->attachment == WRITING)
         stick(file, file->store->sync(file->store));
     else
@@ -534,19 +311,19 @@ void file_note_look(const struct inode *inode, version now, bool undrained)
 bool file_show_time(struct inode *inode, int64_t time)
 {
     struct open_file *file = inode->open;
-    bool shows = file && is_deferred(file);
+    bool shows = file && attachment_is_deferred(file);
 
     if (shows)
         file->modified = time;
     else if (file && file->attachment == WRITING)
-        detach(file);
+        attachment_end(file);
     return shows;
 }
 
 int file_drain(struct inode *inode, const char *path)
 {
     struct fault fault;
-    int error = inode->open ? detach(inode->open) : 0;
+    int error = inode->open ? attachment_end(inode->open) : 0;
 
     if (!error && path && (error = tier_drain_file(path, (int64_t)inode->key.number, &fault)))
         warn_once("%s", fault.text);
@@ -557,15 +334,13 @@ int file_drain(struct inode *inode, const char *path)
 
 static void suspend(struct open_file *file, const void *folder)
 {
-    size_t length = strlen(folder);
     char path[PATH_MAX];
 
-    if (!inode_path(file->inode, NULL, path) && strncmp(path, folder, length) == 0 &&
-        path[length] == '/')
+    if (!inode_path(file->inode, NULL, path) && path_is_within(path, folder))
         file_drain(file->inode, path);
 }
 
 void files_suspend(const char *folder)
 {
-    for_each_file(suspend, folder);
+    files_for_each(suspend, folder);
 }

@@ -6,7 +6,6 @@
 #include "runtime/io_thread.h"
 #include "runtime/random.h"
 #include "runtime/workers.h"
-#include "tools/command.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -62,26 +61,9 @@ static void answer_request(struct request *request)
         request->message.error = ENOMEM;
 }
 
-struct served {
-    struct task task;
-    struct request *request;
-};
-
-static void work(struct task *task, void *scratch)
-{
-    struct request *request = CONTAINER_OF(task, struct served, task)->request;
-
-    (void)scratch;
-    free(task);
-    answer_request(request);
-    io_thread_reply(request);
-}
-
 /* Only shutting the gate takes long. The rest is done on the I/O thread. */
 static void serve(struct service *service, struct request *request)
 {
-    struct served *served;
-
     if (request->message.kind >= PEER_REQUESTS ||
         request->payload_size <= sizeof(struct whereabouts) ||
         request->payload[request->payload_size - 1]) {
@@ -90,9 +72,7 @@ static void serve(struct service *service, struct request *request)
     } else if (request->message.kind != PEER_SHUT) {
         answer_request(request);
     } else {
-        served = command_allocate(1, sizeof *served);
-        *served = (struct served){.task = {.run = work, .group = &peers.tasks}, .request = request};
-        workers_submit(peers.workers, &served->task);
+        io_thread_delegate(request, answer_request, peers.workers, &peers.tasks);
         return;
     }
     listener_reply(request);
@@ -113,12 +93,9 @@ int peers_ask(int node, enum peer_request kind, const char *key, struct whereabo
                         .payload_size = sizeof payload.whereabouts + strlen(payload.key) + 1,
                         .reply = whereabouts ? whereabouts : &reply,
                         .reply_size = sizeof reply};
-    struct port *port = port_take(peers.team->network.transport);
 
-    port_send(port, team_address(peers.team, peers.team->leaders[node]), &call);
-    port_wait(port);
-    port_return(port);
-    return call.message.error;
+    return port_call(peers.team->network.transport,
+                     team_address(peers.team, peers.team->leaders[node]), &call);
 }
 
 int peers_start(struct team *team)

@@ -15,13 +15,6 @@ enum { MOST_THREADS = 256 }; /* each program that waits for a lock takes one */
 
 struct mounted mounted;
 
-static bool is_within(const char *path, const char *top)
-{
-    size_t length = top[1] ? strlen(top) : 0;
-
-    return strncmp(path, top, length) == 0 && (path[length] == '\0' || path[length] == '/');
-}
-
 /* A mount that was killed leaves its folder unusable until it is unmounted. */
 static void clear_dead_mount(char *mountpoint)
 {
@@ -57,11 +50,12 @@ static bool find_folders(struct visit *visit, char mountpoint[PATH_MAX])
     if (!find_folder(visit, operands[0], mounted.root, &root) ||
         !find_folder(visit, operands[1], mountpoint, &point))
         return false;
-    if (is_within(mounted.root, mountpoint) || is_within(mountpoint, mounted.root))
+    if (path_is_within(mounted.root, mountpoint) || path_is_within(mountpoint, mounted.root))
         visit_fail(visit, "%s and %s must be apart: neither may be in the other", mounted.root,
                    mountpoint);
     for (int i = 0; i < visit->settings.tier.count; i++)
-        if (realpath(visit->settings.tier.level[i].folder, level) && is_within(level, mountpoint))
+        if (realpath(visit->settings.tier.level[i].folder, level) &&
+            path_is_within(level, mountpoint))
             visit_fail(visit, "the tier %s may not be in the mount point", level);
     inodes_start(&root);
 
@@ -107,7 +101,7 @@ static bool attach_to_kernel(struct visit *visit, const char *mountpoint)
 
 static void announce(const char *path)
 {
-    if (mounted.shared && is_within(path, mounted.root))
+    if (mounted.shared && path_is_within(path, mounted.root))
         directory_claim(path);
 }
 

@@ -65,10 +65,8 @@ static int64_t id_of(const int64_t *words)
 {
     uint64_t hash = 0;
 
-    for (int64_t i = 0; i < words[WORD_LENGTH]; i++) {
-        hash = (hash ^ (uint64_t)words[i]) * UINT64_C(0x9E3779B97F4A7C15);
-        hash ^= hash >> 29;
-    }
+    for (int64_t i = 0; i < words[WORD_LENGTH]; i++)
+        hash = hash_word(hash, words[i]);
     return (int64_t)(hash >> (64 - ID_BITS) | 1);
 }
 
