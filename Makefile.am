@@ -67,7 +67,7 @@ romio/libromio.a: romio/patched adio/romio.mk
 	    ROMIO_FLAGS='$(CFLAGS) -D_GNU_SOURCE $(MPI_CFLAGS) -Iadio/include -Impi-io \
 	    -I"$(abs_top_srcdir)" -I"$(abs_top_srcdir)/adio/host"'
 clean-local:
-	rm -rf romio
+	rm -rf romio sanitized
 
 test_testbed_yield_la_SOURCES = test/testbed/yield.c
 test_testbed_yield_la_CPPFLAGS =
@@ -78,3 +78,5 @@ include benchmarks/Makefile.mk
 include test/unit/Makefile.mk
 include test/mpi/Makefile.mk
 include test/tier/Makefile.mk
+include test/simulation/Makefile.mk
+include test/sanitize/Makefile.mk

@@ -72,9 +72,9 @@ def command_test(name: str, command: list[object], seconds: int = SECONDS) -> Te
     return Test(name, lambda site: run_command(command, seconds))
 
 
-def unit_tests(build: Build) -> Iterator[Test]:
+def unit_tests(build: Build, path: str = "test/unit/unit") -> Iterator[Test]:
     build.require("HAVE_CRITERION", "Criterion")
-    program = build.folder / "test/unit/unit"
+    program = build.folder / path
 
     def run(name: str, site: Site) -> None:
         output = run_command([program, "--verbose", "--color=never", "--jobs=1", f"--filter={name}"], SECONDS)
@@ -210,6 +210,7 @@ def benchmark_tests(build: Build) -> Iterator[Test]:
 # Tests start in this order, so the groups with long ones come early.
 GROUPS: dict[str, Callable[[Build], Iterator[Test]]] = {
     "unit": unit_tests,
+    "simulation": partial(unit_tests, path="test/simulation/simulation"),
     "library": library_tests,
     "benchmarks": benchmark_tests,
     "model": transport_model_tests,

@@ -28,6 +28,9 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).resolve().parent / "testbed"))
 
 import cluster  # noqa: E402
+import fuzz  # noqa: E402
+import sanitize  # noqa: E402
+import spin  # noqa: E402
 from catalogue import GROUPS, Build, Skip, Test  # noqa: E402
 from jobs import Failure, Site, Summary  # noqa: E402
 
@@ -49,10 +52,10 @@ def raise_again(problem: Exception, site: Site) -> None:
     raise problem
 
 
-def select_tests(build: Build, filters: list[str]) -> list[Test]:
+def select_tests(build: Build, filters: list[str], sanitized: bool) -> list[Test]:
     """A group that cannot even list its tests stands as one test, which fails or is skipped."""
     tests: list[Test] = []
-    for name, group in GROUPS.items():
+    for name, group in (sanitize.GROUPS | fuzz.GROUPS if sanitized else spin.GROUPS | GROUPS).items():
         try:
             tests += group(build)
         except (Failure, Skip, OSError) as problem:
@@ -129,7 +132,8 @@ def main() -> int:
     parser.add_argument("--jobs", "-j", type=int, default=2, help="tests to run at a time (default: %(default)s)")
     parser.add_argument("--thorough", action="store_true",
                         help="run the outside suites and the model over every transport and file system, "
-                             "and every fault and kill")
+                             "and every fault and kill; search, sanitize and fuzz further")
+    parser.add_argument("--sanitize", action="store_true", help="run the tests that `make sanitized` has built instead")
     parser.add_argument("--list", action="store_true", help="print the tests' names, and run none")
     options = parser.parse_intermixed_args()
 
@@ -141,7 +145,7 @@ def main() -> int:
     for name in [name for name in os.environ if name.startswith("CISTERN_") or name == "ROMIO_HINTS"]:
         del os.environ[name]  # the user's own settings would change what the tests see
 
-    tests = select_tests(build, options.filters)
+    tests = select_tests(build, options.filters, options.sanitize)
     if not tests:
         parser.error(f"no test's name holds {' or '.join(options.filters)}; --list prints them all")
     if options.list:
