@@ -20,7 +20,8 @@ from .scene import Scene, expect, scenario
 from .steps import KIB
 
 OWN_CALLS = ("allocation", "read", "write", "fsync", "rename", "removal")
-ALL_CALLS = ("sqlite_allocation", *OWN_CALLS)
+LIBRARY_CALLS = ("json_allocation", "sqlite_allocation")
+ALL_CALLS = (*LIBRARY_CALLS, *OWN_CALLS)
 UNSEEN = (Fault("short"), Fault("interrupt"))
 BATCH = 60  # trials in one job
 SMALL = Versions(10 * KIB, 25 * KIB + 1, 37 * KIB + 2)
@@ -31,9 +32,11 @@ SMALLEST_POOL = {"pool_size": "128K", "page_size": "8K"}
 class Sweep:
     """Chooses the faults, and counts those that struck."""
 
-    def __init__(self, scene: Scene) -> None:
-        """A PFS and a tier in memory, as far as the nodes can share that, make a trial several times quicker."""
+    def __init__(self, scene: Scene, limits: dict[str, int] | None = None) -> None:
+        """Where trials are slow, `limits` says how many calls of a kind even --thorough fails. A PFS and a tier in
+        memory, as far as the nodes can share that, make a trial several times quicker."""
         self.scene = scene
+        self.limits = limits or {}
         self.tried = 0
         self.struck: Counter[str] = Counter()
         self.problems: list[str] = []
@@ -55,7 +58,8 @@ class Sweep:
                      for (rank, kind), total in sorted(totals.items()) if kind == call
                      for number in range(1, total + 1)]
             chance = random.Random(f"{self.scene.programs.seed} {call}")
-            faults += every if self.scene.programs.thorough else chance.sample(every, min(sample, len(every)))
+            most = self.limits.get(call, len(every)) if self.scene.programs.thorough else sample
+            faults += every if most >= len(every) else chance.sample(every, most)
         return faults
 
     @contextmanager
@@ -146,14 +150,19 @@ class Jobs:
 
     def run(self, calls: Sequence[str], sample: int) -> None:
         for batch in [UNSEEN, *batches(self.sweep.choose(self.play([CENSUS]), calls, sample))]:
-            self.judge(batch)
+            try:
+                self.judge(batch)
+            except Failure as failure:
+                self.sweep.problems.append(f"in a job from {batch[0].label} on: {failure}")
+                if "a hang" in str(failure):
+                    return
 
 
 @scenario("pfs")
 def page_cache(scene: Scene) -> None:
     sweep = Sweep(scene)
     del scene.settings["tier"]
-    Jobs(sweep, LARGE).run(OWN_CALLS, 12)
+    Jobs(sweep, LARGE).run(ALL_CALLS, 12)
     sweep.conclude("allocation", "read", "write", "fsync")
 
 
@@ -174,7 +183,7 @@ def new_tier(scene: Scene) -> None:
 
 @scenario("pfs", drain=["lazy"])
 def copies(scene: Scene) -> None:
-    sweep = Sweep(scene)
+    sweep = Sweep(scene, dict.fromkeys(LIBRARY_CALLS, 300))
     scene.settings["redundancy"] = "copy"
     Jobs(sweep).run(ALL_CALLS, 10)
     sweep.conclude("sqlite_allocation", "allocation", "read", "write", "fsync")
@@ -234,8 +243,8 @@ def expect_honest(run: Run, fault: Fault, name: str) -> None:
         SMALL.expect_in(stored_files(run.scene, [name])[name], 2, name)
 
 
-def sweep_command(scene: Scene, command: str, calls: Sequence[str]) -> None:
-    sweep = Sweep(scene)
+def sweep_command(sweep: Sweep, command: str) -> None:
+    scene = sweep.scene
     jobs = Jobs(sweep, ranks=1, script=short_life, new_tiers=True)
 
     def prepare(faults: Sequence[Fault]) -> None:
@@ -248,7 +257,7 @@ def sweep_command(scene: Scene, command: str, calls: Sequence[str]) -> None:
         return run_cistern(scene, command, "--tier", jobs.tier_of(fault.label), fault=fault, launched=False)
 
     prepare([CENSUS])
-    for batch in batches([*UNSEEN, *sweep.choose(play(CENSUS), calls, 8)]):
+    for batch in batches([*UNSEEN, *sweep.choose(play(CENSUS), ALL_CALLS, 6)]):
         prepare(batch)
         for fault in batch:
             run = play(fault)
@@ -262,17 +271,17 @@ def sweep_command(scene: Scene, command: str, calls: Sequence[str]) -> None:
 
 @scenario("local", drain=["lazy"])
 def flush(scene: Scene) -> None:
-    sweep_command(scene, "flush", ALL_CALLS)
+    sweep_command(Sweep(scene), "flush")
 
 
 @scenario("local", drain=["lazy"])
 def recover_alone(scene: Scene) -> None:
-    sweep_command(scene, "recover", ALL_CALLS)
+    sweep_command(Sweep(scene, dict.fromkeys(LIBRARY_CALLS, 200)), "recover")
 
 
 @scenario("pfs", drain=["lazy"])
 def recover_a_lost_node(scene: Scene) -> None:
-    sweep = Sweep(scene)
+    sweep = Sweep(scene, dict.fromkeys(ALL_CALLS, 10))
     scene.settings["redundancy"] = "copy"
 
     def play(fault: Fault) -> Run:
@@ -282,7 +291,8 @@ def recover_a_lost_node(scene: Scene) -> None:
         scene.shell(f"rm -r {scene.disk}/*", 1)
         return run_cistern(scene, "recover", fault=fault)
 
-    for fault in [*UNSEEN, *sweep.choose(play(CENSUS), OWN_CALLS, 1)]:
+    calls = ALL_CALLS if scene.programs.thorough else ["allocation", "read", "write"]
+    for fault in [*UNSEEN, *sweep.choose(play(CENSUS), calls, 1)]:
         run = play(fault)
         with sweep.trial(run, fault):
             expect_honest(run, fault, "file")

@@ -38,8 +38,9 @@ enum phase {
 
 static const char *const manners[] = {"count", "fail",      "full",     "short", "interrupt",
                                       "stall", "kill_rank", "kill_job", NULL};
-static const char *const calls[] = {"allocation", "sqlite_allocation", "read", "write", "fsync",
-                                    "rename",     "removal",           "any",  NULL};
+static const char *const calls[] = {
+    "allocation", "json_allocation", "sqlite_allocation", "read", "write",
+    "fsync",      "rename",          "removal",           "any",  NULL};
 static const char *const phases[] = {"other", "write",    "sync", "close",
                                      "drain", "eviction", "any",  NULL};
 
@@ -226,8 +227,8 @@ static int strike(struct attempt *attempt, enum origin origin, enum phase phase)
 
 static int judge(struct attempt *attempt, enum origin origin)
 {
-    if (origin == ORIGIN_SQLITE && attempt->call == CALL_ALLOCATION)
-        attempt->call = CALL_SQLITE_ALLOCATION;
+    if (origin != ORIGIN_CISTERN && attempt->call == CALL_ALLOCATION)
+        attempt->call = origin == ORIGIN_JSON ? CALL_JSON_ALLOCATION : CALL_SQLITE_ALLOCATION;
     /* A doorbell is a pipe, which has no disk to fail. */
     if (attempt->descriptor >= 0 && fault.manner != MANNER_INTERRUPT &&
         !is_regular(attempt->descriptor))

@@ -24,6 +24,7 @@ void injector_enter(const char *phase);
 
 enum call {
     CALL_ALLOCATION,
+    CALL_JSON_ALLOCATION,
     CALL_SQLITE_ALLOCATION,
     CALL_READ,
     CALL_WRITE,
@@ -47,7 +48,7 @@ _Noreturn void injector_kill(void);
 
 /* ---- origin.c: whose code an address is in ---- */
 
-enum origin { ORIGIN_FOREIGN, ORIGIN_CISTERN, ORIGIN_SQLITE };
+enum origin { ORIGIN_FOREIGN, ORIGIN_CISTERN, ORIGIN_JSON, ORIGIN_SQLITE };
 
 void origin_learn(const char *code);
 enum origin origin_of(const void *address);

@@ -56,8 +56,10 @@ void origin_learn(const char *code)
 
 enum origin origin_of(const void *address)
 {
-    if (holds(json, address) || (holds(product, address) && !holds(romio, address)))
-        return ORIGIN_CISTERN;
+    if (holds(product, address))
+        return holds(romio, address) ? ORIGIN_FOREIGN : ORIGIN_CISTERN;
+    if (holds(json, address))
+        return ORIGIN_JSON;
     return holds(sqlite, address) ? ORIGIN_SQLITE : ORIGIN_FOREIGN;
 }
 
