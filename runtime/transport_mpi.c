@@ -185,15 +185,18 @@ static void port_destroy(struct port *port)
     free(mpi_port_of(port));
 }
 
+/* It waits for memory, because a call that gives a lock back must not fail. */
 static struct exchange *take_exchange(struct mpi_port *port)
 {
     struct exchange *exchange = port->spare;
 
-    if (exchange)
+    if (exchange) {
         port->spare = exchange->next;
-    else if ((exchange = malloc(sizeof *exchange)))
-        exchange->tag =
-            FIRST_EXCHANGE_TAG + atomic_fetch_add(&transport.tags_taken, TAGS_PER_EXCHANGE);
+        return exchange;
+    }
+    while (!(exchange = malloc(sizeof *exchange)))
+        clock_sleep(10 * MILLISECOND);
+    exchange->tag = FIRST_EXCHANGE_TAG + atomic_fetch_add(&transport.tags_taken, TAGS_PER_EXCHANGE);
     return exchange;
 }
 
@@ -210,9 +213,7 @@ static void send_call(struct port *port, struct address address, struct call *ca
 {
     struct exchange *exchange = take_exchange(mpi_port_of(port));
 
-    call->message.error = exchange ? 0 : ENOMEM;
-    if (!exchange)
-        return;
+    call->message.error = 0;
     call->message.call = (uint64_t)exchange->tag;
     memcpy(&exchange->peer, address.bytes, sizeof exchange->peer);
     exchange->call = call;

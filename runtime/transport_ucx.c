@@ -210,32 +210,35 @@ static void port_destroy(struct port *base)
     free(port);
 }
 
+/* Without memory, the endpoint serves just one call, and goes with its worker. */
+static void remember(struct ucx_port *port, struct address address, ucp_ep_h endpoint)
+{
+    struct connection *connection = malloc(sizeof *connection + address.size);
+
+    if (!connection)
+        return;
+    connection->endpoint = endpoint;
+    memcpy(connection->address, address.bytes, address.size);
+    HASH_ADD_KEYPTR(hh, port->connections, connection->address, address.size, connection);
+    if (!HASH_WAS_ADDED(connection))
+        free(connection);
+}
+
 static int find_endpoint(struct ucx_port *port, struct address address, ucp_ep_h *endpoint)
 {
+    ucp_ep_params_t parameters = {.field_mask = UCP_EP_PARAM_FIELD_REMOTE_ADDRESS,
+                                  .address = address.bytes};
     struct connection *connection;
 
     HASH_FIND(hh, port->connections, address.bytes, address.size, connection);
-    if (!connection) {
-        ucp_ep_params_t parameters = {.field_mask = UCP_EP_PARAM_FIELD_REMOTE_ADDRESS,
-                                      .address = address.bytes};
-
-        if (!(connection = malloc(sizeof *connection + address.size)))
-            return ENOMEM;
-        int error =
-            errno_of(ucp_ep_create(port->worker.handle, &parameters, &connection->endpoint));
-        if (error) {
-            free(connection);
-            return error;
-        }
-        memcpy(connection->address, address.bytes, address.size);
-        HASH_ADD_KEYPTR(hh, port->connections, connection->address, address.size, connection);
-        if (!HASH_WAS_ADDED(connection)) {
-            free(connection); /* the endpoint goes with its worker */
-            return ENOMEM;
-        }
+    if (connection) {
+        *endpoint = connection->endpoint;
+        return 0;
     }
-    *endpoint = connection->endpoint;
-    return 0;
+    int error = errno_of(ucp_ep_create(port->worker.handle, &parameters, endpoint));
+    if (!error)
+        remember(port, address, *endpoint);
+    return error;
 }
 
 static int connect_to(struct port *port, struct address address)

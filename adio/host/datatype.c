@@ -1,6 +1,8 @@
 /* Two questions about a datatype that MPI has no call for. */
 #include "mpir_ext.h"
 
+#include "runtime/basics.h"
+
 #include <pthread.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -53,10 +55,13 @@ static bool is_predefined(int combiner)
            combiner == MPI_COMBINER_F90_COMPLEX || combiner == MPI_COMBINER_F90_INTEGER;
 }
 
+/* ROMIO's question has no way to fail, so memory gets a second in which to come free. */
 static void *allocate(MPI_Count count, size_t size)
 {
-    void *memory = calloc((size_t)count + 1, size);
+    void *memory;
 
+    for (int tries = 0; !(memory = calloc((size_t)count + 1, size)) && tries < 100; tries++)
+        clock_sleep(10 * MILLISECOND);
     if (!memory)
         PMPI_Abort(MPI_COMM_WORLD, MPI_ERR_NO_MEM); /* as ROMIO does throughout */
     return memory;

@@ -92,6 +92,18 @@ static bool answer_at_once(struct page_cache *cache, struct message *message)
     }
 }
 
+/* A request with no pieces may be giving a lock back, which must not fail. As in request_create,
+ * memory comes free as other requests are answered. */
+static struct served *allocate(int32_t pieces)
+{
+    struct served *served;
+
+    while (!(served = buffer_take(sizeof *served + (size_t)pieces * sizeof(struct piece))) &&
+           !pieces)
+        clock_sleep(10 * MILLISECOND);
+    return served;
+}
+
 static void serve(struct service *service, struct request *request)
 {
     struct page_cache *cache = CONTAINER_OF(service, struct page_cache, service);
@@ -109,7 +121,7 @@ static void serve(struct service *service, struct request *request)
         return;
     }
     if ((request->reply_size && !(request->reply = buffer_take(request->reply_size))) ||
-        !(served = buffer_take(sizeof *served + (size_t)message->pieces * sizeof(struct piece)))) {
+        !(served = allocate(message->pieces))) {
         refuse(request, ENOMEM);
         return;
     }

@@ -387,8 +387,11 @@ static int trim_files(struct part *part, int64_t size, bool remove)
 
     for (int64_t level = 1; level <= last && !error; level++) {
         struct checked_file *file;
+        int unnamed = remove ? part_file_path(part->catalogue, part->id, level, path) : 0;
 
-        if (remove && !part_file_path(part->catalogue, part->id, level, path))
+        if (unnamed == ENOMEM || unnamed == EIO) /* any other means that the level has gone */
+            error = unnamed;
+        else if (remove && !unnamed)
             error = checked_remove(path);
         else if (!remove && !file_of(part, level, false, &file))
             error = checked_cut(file, size);

@@ -77,7 +77,7 @@ class Sweep:
         """Threads make a few runs shorter than the census, so that their last calls are never reached."""
         expect(not self.problems, "\n  ".join([f"{len(self.problems)} of {self.tried} trials", *self.problems[:20]]))
         single = sum(self.struck[call] for call in ALL_CALLS)
-        expect(all(self.struck[call] for call in calls) and 2 * single >= self.tried - len(UNSEEN),
+        expect(all(self.struck[call] for call in calls) and 2 * single >= self.tried - 2 * len(UNSEEN),
                f"too few of {self.tried} faults struck: {dict(self.struck)}")
         self.scene.summary = f"{self.tried} trials; struck " + ", ".join(
             f"{kind} {count}" for kind, count in sorted(self.struck.items()) if count)
@@ -163,6 +163,8 @@ def page_cache(scene: Scene) -> None:
     sweep = Sweep(scene)
     del scene.settings["tier"]
     Jobs(sweep, LARGE).run(ALL_CALLS, 12)
+    scene.settings["transport"] = "mpi"
+    Jobs(sweep, LARGE).run(["allocation"], 12)
     sweep.conclude("allocation", "read", "write", "fsync")
 
 
