@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from catalogue import Build, Skip, Test
-from jobs import Failure, Site, Summary, run_command
+from catalogue import Build, Test
+from jobs import Failure, Site, Skip, Summary, run_command
 
 MODEL = Path(__file__).resolve().parent / "protocol.pml"
 SECONDS = 1800
