@@ -23,15 +23,16 @@ static void report(struct cached_file *file, int64_t size, const struct stats_de
                                   .homes = file->home_count ? file->home_count : file->team->size,
                                   .decision = *decision,
                                   .settings = &file->settings};
-    int64_t own[COUNTER_KINDS];
 
     count(&file->counters, COUNT_MESSAGES_DROPPED, tier_take_dropped());
-    for (int i = 0; i < COUNTER_KINDS; i++)
-        own[i] = file->counters.value[i];
-    PMPI_Reduce(own, record.counters, COUNTER_KINDS, MPI_INT64_T, MPI_SUM, 0, file->fd->comm);
-    PMPI_Reduce(&size, &record.size, 1, MPI_INT64_T, MPI_MAX, 0, file->fd->comm);
-    if (file->team->rank == 0)
+    stats_take_share(&record, &file->counters, file->team->rank, size);
+    struct stats_record own = record;
+    PMPI_Reduce(&own.sums, &record.sums, STATS_SUMS, MPI_INT64_T, MPI_SUM, 0, file->fd->comm);
+    PMPI_Reduce(&own.peaks, &record.peaks, STATS_PEAKS, MPI_INT64_T, MPI_MAX, 0, file->fd->comm);
+    if (file->team->rank == 0) {
+        record.local = record.nodes == 1 && descriptor_is_local(file->fd->fd_sys);
         stats_append(&record);
+    }
 }
 
 static void cached_file_free(struct cached_file *file)
@@ -58,6 +59,7 @@ static int detach(struct cached_file *file, enum tier_closing closing)
         int failure = tier_file_close(file->tier, closing);
         error = error ? error : failure;
     }
+    count(&file->counters, COUNT_NANOSECONDS_CLOSING, clock_now() - began);
     int code = driver_finish(file, "MPI_File_close", began, error);
     if (file->settings.stats[0])
         report(file, size, &decision);
@@ -336,5 +338,6 @@ int ADIOI_Cistern_attach(MPI_File *handle, MPI_Info info)
                   file->settings.consistency == CONSISTENCY_POSIX ? "true" : "false");
     driver_install(file);
     DL_APPEND(cached_files, file);
+    count(&file->counters, COUNT_NANOSECONDS_OPENING, clock_now() - file->opened_at);
     return driver_finish(file, "MPI_File_open", file->opened_at, 0);
 }

@@ -23,7 +23,9 @@ static void cached_flush(ADIO_File fd, int *code)
     driver_quiesce(file);
     if (fd->hints->synchronizing_flush == ADIOI_HINT_ENABLE)
         PMPI_Barrier(fd->comm);
-    *code = driver_finish(file, "MPI_File_sync", began, page_cache_sync(file->cache));
+    int error = page_cache_sync(file->cache);
+    count(&file->counters, COUNT_NANOSECONDS_SYNCING, clock_now() - began);
+    *code = driver_finish(file, "MPI_File_sync", began, error);
 }
 
 static void cached_resize(ADIO_File fd, ADIO_Offset size, int *code)

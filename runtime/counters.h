@@ -3,6 +3,7 @@
 #define CISTERN_RUNTIME_COUNTERS_H
 
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 /* X(enumerator, name in the statistics). Names are never changed or removed. */
@@ -30,18 +31,47 @@
     X(COUNT_LOANS, "loans")                                   \
     X(COUNT_RECALLS, "recalls")                               \
     X(COUNT_LOCK_WAITS, "lock_waits")                         \
-    X(COUNT_NANOSECONDS_BLOCKED, "nanoseconds_blocked")
+    X(COUNT_NANOSECONDS_BLOCKED, "nanoseconds_blocked")       \
+    X(COUNT_NANOSECONDS_OPENING, "nanoseconds_opening")       \
+    X(COUNT_NANOSECONDS_SYNCING, "nanoseconds_syncing")       \
+    X(COUNT_NANOSECONDS_CLOSING, "nanoseconds_closing")
 
 #define COUNTER_ENUMERATOR(enumerator, name) enumerator,
 enum counter { COUNTERS(COUNTER_ENUMERATOR) COUNTER_KINDS };
 
+/* Requests of up to 64 bytes, of up to 256, and so on by fours. The last class has no limit. */
+enum { SIZE_CLASSES = 11 };
+
+static inline int64_t size_class_limit(int size_class)
+{
+    return INT64_C(64) << 2 * size_class;
+}
+
+static inline int size_class_of(int64_t length)
+{
+    int size_class = 0;
+
+    while (size_class < SIZE_CLASSES - 1 && length > size_class_limit(size_class))
+        size_class++;
+    return size_class;
+}
+
 struct counters {
     _Atomic int64_t value[COUNTER_KINDS];
+    _Atomic int64_t read_sizes[SIZE_CLASSES], write_sizes[SIZE_CLASSES];
 };
 
 static inline void count(struct counters *counters, enum counter counter, int64_t amount)
 {
     atomic_fetch_add_explicit(&counters->value[counter], amount, memory_order_relaxed);
+}
+
+static inline void count_request(struct counters *counters, bool write, int64_t length)
+{
+    _Atomic int64_t *sizes = write ? counters->write_sizes : counters->read_sizes;
+
+    count(counters, write ? COUNT_WRITES : COUNT_READS, 1);
+    atomic_fetch_add_explicit(&sizes[size_class_of(length)], 1, memory_order_relaxed);
 }
 
 #endif

@@ -16,6 +16,19 @@ bool json_add_integer(cJSON *object, const char *name, int64_t value)
     return cJSON_AddRawToObject(object, name, digits);
 }
 
+bool json_add_integers(cJSON *object, const char *name, const int64_t *values, int count)
+{
+    cJSON *array = cJSON_AddArrayToObject(object, name);
+    bool whole = array;
+
+    for (int i = 0; whole && i < count; i++) {
+        char digits[NUMBER_SIZE];
+        snprintf(digits, sizeof digits, "%" PRId64, values[i]);
+        whole = cJSON_AddItemToArray(array, cJSON_CreateRaw(digits));
+    }
+    return whole;
+}
+
 bool json_add_seconds(cJSON *object, const char *name, int64_t nanoseconds)
 {
     const int64_t second = 1000000000;

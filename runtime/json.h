@@ -9,6 +9,7 @@
 
 /* Exact, where a double would lose the digits beyond 2^53. */
 bool json_add_integer(cJSON *object, const char *name, int64_t value);
+bool json_add_integers(cJSON *object, const char *name, const int64_t *values, int count);
 
 /* In seconds, with a decimal point in any locale. A negative time is written as zero. */
 bool json_add_seconds(cJSON *object, const char *name, int64_t nanoseconds);

@@ -9,10 +9,54 @@
 #include "runtime/json.h"
 #include "runtime/warn.h"
 
-enum { FORMAT_VERSION = 1 };
-
 #define COUNTER_NAME(enumerator, name) [enumerator] = (name),
-static const char *const counter_names[COUNTER_KINDS] = {COUNTERS(COUNTER_NAME)};
+const char *const stats_counter_names[COUNTER_KINDS] = {COUNTERS(COUNTER_NAME)};
+
+void stats_take_share(struct stats_record *record, const struct counters *counters, int rank,
+                      int64_t size)
+{
+    struct stats_sums *sums = &record->sums;
+    int group = rank / stats_ranks_per_group(record->ranks);
+
+    for (int i = 0; i < COUNTER_KINDS; i++)
+        sums->counters[i] = counters->value[i];
+    for (int i = 0; i < SIZE_CLASSES; i++) {
+        sums->read_sizes[i] = counters->read_sizes[i];
+        sums->write_sizes[i] = counters->write_sizes[i];
+    }
+    record->peaks = (struct stats_peaks){.size = size};
+    record->peaks.bytes[group] =
+        sums->counters[COUNT_BYTES_READ] + sums->counters[COUNT_BYTES_WRITTEN];
+    record->peaks.nanoseconds_blocked[group] = sums->counters[COUNT_NANOSECONDS_BLOCKED];
+}
+
+static bool add_settings(cJSON *object, const struct stats_record *record)
+{
+    const struct settings *settings = record->settings;
+    int64_t tier_size = 0;
+
+    for (int i = 0; i < settings->tier.count; i++)
+        tier_size += settings->tier.level[i].size;
+    return json_add_integer(object, "page_size", settings->page_size) &&
+           json_add_integer(object, "pool_size", settings->pool_size) &&
+           json_add_integer(object, "tier_size", tier_size) &&
+           json_add_text(object, "consistency",
+                         settings->consistency == CONSISTENCY_MPI ? "mpi" : "posix") &&
+           json_add_text(object, "transport",
+                         record->nodes > 1 ? transport_name(settings->transport) : "none");
+}
+
+static bool add_distributions(cJSON *object, const struct stats_record *record)
+{
+    int groups = stats_group_count(record->ranks);
+
+    return json_add_integers(object, "read_sizes", record->sums.read_sizes, SIZE_CLASSES) &&
+           json_add_integers(object, "write_sizes", record->sums.write_sizes, SIZE_CLASSES) &&
+           json_add_integer(object, "ranks_per_group", stats_ranks_per_group(record->ranks)) &&
+           json_add_integers(object, "rank_bytes", record->peaks.bytes, groups) &&
+           json_add_integers(object, "rank_nanoseconds_blocked", record->peaks.nanoseconds_blocked,
+                             groups);
+}
 
 static bool add_decision(cJSON *object, const struct stats_record *record)
 {
@@ -27,22 +71,21 @@ static bool add_decision(cJSON *object, const struct stats_record *record)
 /* Returns text for cJSON_free, or NULL when memory runs out. */
 static char *to_json(const struct stats_record *record)
 {
+    const int64_t *counters = record->sums.counters;
     cJSON *object = cJSON_CreateObject();
-    bool whole =
-        json_add_integer(object, "version", FORMAT_VERSION) &&
-        json_add_text(object, "file", record->file) &&
-        json_add_integer(object, "ranks", record->ranks) &&
-        json_add_integer(object, "nodes", record->nodes) &&
-        json_add_integer(object, "size", record->size) &&
-        json_add_seconds(object, "opened_at", record->opened_at) &&
-        json_add_seconds(object, "seconds_open", (int64_t)(record->seconds_open * 1e9)) &&
-        json_add_seconds(object, "seconds_blocked", record->counters[COUNT_NANOSECONDS_BLOCKED]) &&
-        json_add_integer(object, "page_size", record->settings->page_size) &&
-        json_add_integer(object, "pool_size", record->settings->pool_size) &&
-        json_add_text(object, "transport",
-                      record->nodes > 1 ? transport_name(record->settings->transport) : "none");
+    bool whole = json_add_integer(object, "version", STATS_VERSION) &&
+                 json_add_text(object, "file", record->file) &&
+                 json_add_integer(object, "ranks", record->ranks) &&
+                 json_add_integer(object, "nodes", record->nodes) &&
+                 json_add_integer(object, "size", record->peaks.size) &&
+                 json_add_seconds(object, "opened_at", record->opened_at) &&
+                 json_add_seconds(object, "seconds_open", (int64_t)(record->seconds_open * 1e9)) &&
+                 json_add_seconds(object, "seconds_blocked", counters[COUNT_NANOSECONDS_BLOCKED]) &&
+                 add_settings(object, record) &&
+                 cJSON_AddBoolToObject(object, "local", record->local);
     for (int i = 0; whole && i < COUNTER_KINDS; i++)
-        whole = json_add_integer(object, counter_names[i], record->counters[i]);
+        whole = json_add_integer(object, stats_counter_names[i], counters[i]);
+    whole = whole && add_distributions(object, record);
     if (whole && record->decision.made)
         whole = add_decision(object, record);
 

@@ -12,9 +12,7 @@ static bool is_contiguous(const struct transfer *transfer)
 
 int transfer_admit(struct page_cache *cache, const struct transfer *transfer)
 {
-    struct counters *counters = cache->options.counters;
-
-    count(counters, transfer->write ? COUNT_WRITES : COUNT_READS, 1);
+    count_request(cache->options.counters, transfer->write, transfer->length);
     if (!transfer->length)
         return 0;
     int64_t start = pattern_position(&transfer->file);

@@ -17,11 +17,11 @@ static void append_to(const char *path, const char *file)
         .file = file,
         .ranks = 4,
         .nodes = 2,
-        .size = INT64_MAX,
+        .peaks.size = INT64_MAX,
         .opened_at = 1700000000123456789,
         .seconds_open = 1.5,
         .settings = &settings,
-        .counters = {[COUNT_MISSES] = 9007199254740993, [COUNT_NANOSECONDS_BLOCKED] = 2000000},
+        .sums.counters = {[COUNT_MISSES] = 9007199254740993, [COUNT_NANOSECONDS_BLOCKED] = 2000000},
     });
 }
 
@@ -91,6 +91,7 @@ Test(stats, a_decision_is_written_only_if_one_was_made)
     settings_apply_hint(&settings, "cistern_stats", "out");
     struct stats_record record = {
         .file = "/data",
+        .ranks = 3,
         .settings = &settings,
         .homes = 3,
         .decision = {.admit = true, .evicted = 2, .policy = "2ls", .reason = "it fits"}};
@@ -104,4 +105,44 @@ Test(stats, a_decision_is_written_only_if_one_was_made)
     record.decision.admit = false;
     stats_append(&record);
     cr_expect(strstr(scratch_read("out"), "\"decision\":\"bypass\""));
+}
+
+/* The line that one rank would write if the others had done nothing. */
+static const char *line_of_share(const struct counters *counters, int rank, int ranks)
+{
+    struct settings settings;
+    settings_load(&settings);
+    settings_apply_hint(&settings, "cistern_stats", "out");
+    struct stats_record record = {.file = "/data", .ranks = ranks, .settings = &settings};
+
+    stats_take_share(&record, counters, rank, 0);
+    stats_append(&record);
+    return scratch_read("out");
+}
+
+Test(stats, requests_are_counted_by_size)
+{
+    const int64_t lengths[] = {0, 64, 65, 4096, 4097, 16 << 20, (16 << 20) + 1, INT64_MAX};
+    struct counters counters = {0};
+
+    for (size_t i = 0; i < sizeof lengths / sizeof *lengths; i++)
+        count_request(&counters, false, lengths[i]);
+    count_request(&counters, true, 1000);
+    const char *line = line_of_share(&counters, 0, 1);
+    cr_expect(strstr(line, "\"reads\":8,\"writes\":1,"), "%s", line);
+    cr_expect(strstr(line, "\"read_sizes\":[2,1,0,1,1,0,0,0,0,1,2]"), "%s", line);
+    cr_expect(strstr(line, "\"write_sizes\":[0,0,1,0,0,0,0,0,0,0,0]"), "%s", line);
+}
+
+Test(stats, any_number_of_ranks_makes_a_bounded_line)
+{
+    struct counters counters = {.value = {[COUNT_BYTES_READ] = 5, [COUNT_BYTES_WRITTEN] = 2}};
+
+    cr_expect(strstr(line_of_share(&counters, 1, 3), "_group\":1,\"rank_bytes\":[0,7,0]"));
+    cr_expect(strstr(line_of_share(&counters, 32, 33),
+                     "_group\":2,\"rank_bytes\":[0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,7]"));
+    const char *line = strstr(line_of_share(&counters, 99999, 100000), "_group\":3125,");
+    cr_assert_not_null(line);
+    cr_expect(strstr(line, ",0,7]"), "%s", line);
+    cr_expect_lt(strlen(line), 200);
 }

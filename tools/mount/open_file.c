@@ -152,10 +152,8 @@ static void write_statistics(struct open_file *file)
         inode_path(file->inode, NULL, path))
         return;
     file->record.file = path;
-    file->record.size = file->size;
     file->record.seconds_open = (double)(clock_wall() - file->record.opened_at) / SECOND;
-    for (int i = 0; i < COUNTER_KINDS; i++)
-        file->record.counters[i] = file->counters.value[i];
+    stats_take_share(&file->record, &file->counters, 0, file->size);
     stats_append(&file->record);
 }
 
@@ -221,7 +219,7 @@ int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length)
     *length = error ? 0 : larger(0, smaller(*length, file->size - offset));
     if (*length)
         error = file->store->read(file->store, data, offset, *length);
-    count(&file->counters, COUNT_READS, 1);
+    count_request(&file->counters, false, *length);
     count(&file->counters, COUNT_BYTES_READ, *length);
     return unlock(inode, error);
 }
@@ -244,7 +242,7 @@ int file_write(struct inode *inode, const char *data, int64_t offset, int64_t le
         error = file->store->write(file->store, data, offset, length);
     if (!error)
         note_change(file, larger(file->size, offset + length));
-    count(&file->counters, COUNT_WRITES, 1);
+    count_request(&file->counters, true, length);
     count(&file->counters, COUNT_BYTES_WRITTEN, length);
     return unlock(inode, error ? error : file->error);
 }
