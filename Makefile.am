@@ -8,8 +8,13 @@ check_PROGRAMS =
 check_LTLIBRARIES =
 lib_LTLIBRARIES = libcistern.la
 noinst_LTLIBRARIES = libbase.la libtier.la libnetwork.la test/testbed/yield.la
-pkgconfig_DATA = cistern.pc
-EXTRA_DIST = README.md dev doc adio/exports.map adio/romio.mk adio/romio.patch test/testbed
+
+# Scripts and documents go into the tarball by pattern. `./dev distcheck` finds any that was missed.
+distributed = *.md dev doc/* examples/* packaging/*-* packaging/*.in packaging/*/* \
+    adio/*.map adio/romio.* adio/host/*.awk \
+    benchmarks/*.py benchmarks/*/*.py test/*.py test/*/*.py test/*/*.bash test/*/*.sh test/install/*.c \
+    test/testbed/cluster test/testbed/debian-* .clang-format .clang-tidy
+EXTRA_DIST = $(wildcard $(addprefix $(srcdir)/, $(distributed)))
 
 # Everything that needs no MPI. The library, the command and the unit tests share it.
 libbase_la_SOURCES = \
@@ -47,11 +52,12 @@ libcistern_la_SOURCES = \
     cache/page/open.c cache/page/page_cache.h cache/page/request_locks.c cache/page/server.c \
     cache/page/borrower.c cache/page/gather.c cache/page/transfer.c \
     adio/host/datatype.c adio/host/errors.c adio/host/process.c \
+    adio/host/profiling.c adio/host/version.c \
     adio/host/mpir_ext.h adio/host/mpl.h adio/host/romioconf.h
 libcistern_la_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS) \
     -I$(top_srcdir)/adio/host -isystem romio/adio/include
 libcistern_la_LIBADD = libtier.la libnetwork.la libbase.la $(MPI_LIBS) -lm
-libcistern_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,defs \
+libcistern_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,defs -Wl,-Bsymbolic-functions \
     -Wl,--version-script=$(top_srcdir)/adio/exports.map \
     -Wl,--whole-archive,romio/libromio.a,--no-whole-archive
 EXTRA_libcistern_la_DEPENDENCIES = romio/libromio.a adio/exports.map
@@ -67,16 +73,31 @@ romio/libromio.a: romio/patched adio/romio.mk
 	    ROMIO_FLAGS='$(CFLAGS) -D_GNU_SOURCE $(MPI_CFLAGS) -Iadio/include -Impi-io \
 	    -I"$(abs_top_srcdir)" -I"$(abs_top_srcdir)/adio/host"'
 clean-local:
-	rm -rf romio sanitized
+	rm -rf romio sanitized $(manual_folder)
+
+BUILT_SOURCES += mpi_calls.h
+CLEANFILES = mpi_calls.h
+mpi_calls.h: adio/host/calls.awk config.h
+	$(AM_V_GEN)echo '#include <mpi.h>' | $(CC) $(MPI_CFLAGS) -E -P - | \
+	    $(AWK) -f $(top_srcdir)/adio/host/calls.awk >$@.new && test -s $@.new && mv $@.new $@
 
 test_testbed_yield_la_SOURCES = test/testbed/yield.c
 test_testbed_yield_la_CPPFLAGS =
 test_testbed_yield_la_LDFLAGS = -module -avoid-version -rpath /nowhere
 
 include tools/Makefile.mk
+include packaging/Makefile.mk
 include benchmarks/Makefile.mk
 include test/unit/Makefile.mk
 include test/mpi/Makefile.mk
 include test/tier/Makefile.mk
 include test/simulation/Makefile.mk
 include test/sanitize/Makefile.mk
+
+AM_DISTCHECK_CONFIGURE_FLAGS = --with-mpich-source='$(MPICH_SOURCE)' MPICC='$(MPICC)'
+
+# The tests that need no root, no network and little time. `./dev test` runs them all.
+check-local:
+	PYTHONDONTWRITEBYTECODE=1 $(top_srcdir)/test/run.py --build . --quick
+test-programs: $(check_LTLIBRARIES) $(check_PROGRAMS)
+.PHONY: test-programs

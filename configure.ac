@@ -3,7 +3,7 @@ AC_CONFIG_SRCDIR([adio/romio.patch])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])
 AC_CONFIG_HEADERS([config.h])
-AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
@@ -23,10 +23,13 @@ AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h was not found: install u
 CISTERN_OPTIONAL([hdf5], [HDF5], [hdf5-mpich], [the HDF5 benchmarks and tests])
 CISTERN_OPTIONAL([criterion], [CRITERION], [criterion], [the unit tests])
 
+AC_CHECK_PROG([have_patch], [patch], [yes])
+AS_IF([test -z "$have_patch"], [AC_MSG_ERROR([the patch command was not found: install patch])])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make compiler warnings errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 
-AC_CONFIG_FILES([Makefile cistern.pc])
+AC_CONFIG_FILES([Makefile cistern.pc:packaging/cistern.pc.in])
 AC_OUTPUT
-AC_MSG_NOTICE([
-  MPICH $mpich_version, with ROMIO from $MPICH_SOURCE$cistern_summary])
+AC_MSG_NOTICE([Cistern $PACKAGE_VERSION will be installed in $prefix
+  for MPICH $mpich_version, with the ROMIO of $romio_version from $MPICH_SOURCE$cistern_summary])

@@ -5,7 +5,7 @@
 #include "runtime/agreement.h"
 #include "runtime/basics.h"
 
-_Static_assert(_Generic((ADIO_Offset)0, int64_t : 1, default : 0), "block lists are borrowed");
+_Static_assert(sizeof(ADIO_Offset) == sizeof(int64_t), "block lists are borrowed");
 
 /* The bytes that repetitions of a type select, from `origin` on. */
 static struct pattern pattern_of(MPI_Datatype type, int64_t origin)
@@ -19,8 +19,8 @@ static struct pattern pattern_of(MPI_Datatype type, int64_t origin)
         return pattern_contiguous(origin);
     const ADIOI_Flatlist_node *flat = ADIOI_Flatten_and_find(type);
     PMPI_Type_get_extent_x(type, &lower_bound, &extent);
-    return (struct pattern){.starts = flat->indices,
-                            .lengths = flat->blocklens,
+    return (struct pattern){.starts = (const int64_t *)flat->indices,
+                            .lengths = (const int64_t *)flat->blocklens,
                             .blocks = flat->count,
                             .size = size,
                             .stride = extent,

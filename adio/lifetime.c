@@ -1,8 +1,7 @@
 /* The start and the end of MPI, as far as Cistern cares.
  *
- * C and mpif.h call these functions by their MPI_ names; mpi_f08 and profiling tools by their PMPI_
- * names. Each goes on to the next definition of its name, which may be a tool's, and so may come
- * back here. */
+ * These are the PMPI_ functions, where the MPI_ ones of host/profiling.c and of any profiling tool
+ * lead. Each goes on to the next definition of its name, which may come back here. */
 #include "adio/driver.h"
 
 #include "runtime/hints_file.h"
@@ -13,12 +12,6 @@
 #include <assert.h>
 #include <dlfcn.h>
 #include <strings.h>
-
-/* ROMIO's headers give these their PMPI_ names. */
-#undef MPI_Init
-#undef MPI_Init_thread
-#undef MPI_Query_thread
-#undef MPI_Finalize
 
 /* ---- The end ---- */
 
@@ -95,9 +88,9 @@ void lifetime_begin(void)
 
 /* MPICH stops taking its locks before it runs the callbacks. So if other threads are calling it,
  * the endings run beforehand, and their callbacks only report how that went. */
-static int finalize(const char *name)
+int PMPI_Finalize(void)
 {
-    int (*next)(void) = dlsym(RTLD_NEXT, name);
+    int (*next)(void) = dlsym(RTLD_NEXT, "PMPI_Finalize");
 
     if (transport_is_running(TRANSPORT_MPI))
         for (int i = ending_count - 1; i >= 0; i--)
@@ -174,8 +167,7 @@ static int default_level(void)
 }
 
 struct init_call {
-    const char *plain_name; /* NULL if the program asks for a level */
-    const char *thread_name;
+    bool plain; /* whether the program asks for no level */
     int *argc;
     char ***argv;
     int required, *provided;
@@ -183,17 +175,17 @@ struct init_call {
 
 static int pass_on(const struct init_call *call)
 {
-    if (call->plain_name) {
-        int (*next)(int *, char ***) = dlsym(RTLD_NEXT, call->plain_name);
+    if (call->plain) {
+        int (*next)(int *, char ***) = dlsym(RTLD_NEXT, "PMPI_Init");
         return next(call->argc, call->argv);
     }
-    int (*next)(int *, char ***, int, int *) = dlsym(RTLD_NEXT, call->thread_name);
+    int (*next)(int *, char ***, int, int *) = dlsym(RTLD_NEXT, "PMPI_Init_thread");
     return next(call->argc, call->argv, call->required, call->provided);
 }
 
-static int real_level(const char *name, int *level)
+static int real_level(int *level)
 {
-    int (*next)(int *) = dlsym(RTLD_NEXT, name);
+    int (*next)(int *) = dlsym(RTLD_NEXT, "PMPI_Query_thread");
 
     return next(level);
 }
@@ -207,11 +199,12 @@ static int init(struct init_call call)
     if (entered)
         return pass_on(&call);
     entered = true;
+    require_matching_mpi();
     load_settings(&settings);
     if (may_use_mpi_transport(&settings)) {
-        shown = call.plain_name ? default_level() : call.required;
-        call.provided = call.plain_name ? &level : call.provided;
-        call.plain_name = NULL;
+        shown = call.plain ? default_level() : call.required;
+        call.provided = call.plain ? &level : call.provided;
+        call.plain = false;
         call.required = MPI_THREAD_MULTIPLE;
     }
     int code = pass_on(&call);
@@ -220,40 +213,28 @@ static int init(struct init_call call)
     most_level_shown = shown;
     if (call.provided && *call.provided > shown)
         *call.provided = shown;
-    real_level("PMPI_Query_thread", &level);
+    real_level(&level);
     transport_allow_mpi(level == MPI_THREAD_MULTIPLE);
     prepare(&settings);
     return code;
 }
 
-static int query_thread(const char *name, int *level)
+int PMPI_Init(int *argc, char ***argv)
 {
-    int code = real_level(name, level);
-
-    if (code == MPI_SUCCESS && *level > most_level_shown)
-        *level = most_level_shown;
-    return code;
+    return init((struct init_call){.plain = true, .argc = argc, .argv = argv});
 }
 
-#define ENTRY_POINTS(prefix)                                                                   \
-    int prefix##_Init(int *argc, char ***argv)                                                 \
-    {                                                                                          \
-        return init(                                                                           \
-            (struct init_call){#prefix "_Init", #prefix "_Init_thread", argc, argv, 0, NULL}); \
-    }                                                                                          \
-    int prefix##_Init_thread(int *argc, char ***argv, int required, int *provided)             \
-    {                                                                                          \
-        return init(                                                                           \
-            (struct init_call){NULL, #prefix "_Init_thread", argc, argv, required, provided}); \
-    }                                                                                          \
-    int prefix##_Query_thread(int *provided)                                                   \
-    {                                                                                          \
-        return query_thread(#prefix "_Query_thread", provided);                                \
-    }                                                                                          \
-    int prefix##_Finalize(void)                                                                \
-    {                                                                                          \
-        return finalize(#prefix "_Finalize");                                                  \
-    }
+int PMPI_Init_thread(int *argc, char ***argv, int required, int *provided)
+{
+    return init(
+        (struct init_call){.argc = argc, .argv = argv, .required = required, .provided = provided});
+}
 
-ENTRY_POINTS(MPI)
-ENTRY_POINTS(PMPI)
+int PMPI_Query_thread(int *provided)
+{
+    int code = real_level(provided);
+
+    if (code == MPI_SUCCESS && *provided > most_level_shown)
+        *provided = most_level_shown;
+    return code;
+}

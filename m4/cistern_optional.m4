@@ -12,5 +12,5 @@ AS_CASE([$with_$1],
 AM_CONDITIONAL([HAVE_$2], [test $have = 1])
 AC_DEFINE_UNQUOTED([HAVE_$2], [$have], [Whether the build has $4.])
 cistern_summary="$cistern_summary
-  $4: $verdict"
+  $2, for $4: $verdict"
 ])

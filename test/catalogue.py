@@ -8,6 +8,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+import install
 import suites
 from jobs import Failure, Job, Site, Skip, check_transport, run_command, tier_setting, warnings_in
 from tier import FULL_TIER, SCENARIOS, Programs, Scenario
@@ -199,15 +200,25 @@ def tool_tests(build: Build) -> Iterator[Test]:
         yield command_test(f"tools/{script.stem}", [script, build.folder])
 
 
+def install_tests(build: Build) -> Iterator[Test]:
+    copy = install.Copy(build.folder, build.environment({}, preload=False), build.has("HAVE_HDF5"))
+    for name, check in install.CHECKS.items():
+        yield Test(f"install/{name}", partial(check, copy))
+
+
 def benchmark_tests(build: Build) -> Iterator[Test]:
     yield command_test("benchmarks/demo", [TOP / "benchmarks/bench.py", "--build", build.folder, "--demo"], 2 * SECONDS)
 
+
+# `make check` runs the tests of these groups that stay on this machine.
+QUICK_GROUPS = ["unit", "library", "install", "mpi/calls", "mpi/linked"]
 
 # Tests start in this order, so the groups with long ones come early.
 GROUPS: dict[str, Callable[[Build], Iterator[Test]]] = {
     "unit": unit_tests,
     "simulation": partial(unit_tests, path="test/simulation/simulation"),
     "library": library_tests,
+    "install": install_tests,
     "benchmarks": benchmark_tests,
     "model": transport_model_tests,
     "tier/model": tier_model_tests,

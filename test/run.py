@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Run Cistern's tests, which `make check` has built. catalogue.py lists them.
+"""Run Cistern's tests, which `make test-programs` has built. catalogue.py lists them.
 
 A test's name ends in its site: @local is this machine; @pfs and @loose are two nodes of the test
 cluster, which needs root or sudo, on one of its two file systems; @wide is four nodes on the first.
@@ -19,7 +19,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +31,7 @@ import cluster  # noqa: E402
 import fuzz  # noqa: E402
 import sanitize  # noqa: E402
 import spin  # noqa: E402
-from catalogue import GROUPS, Build, Test  # noqa: E402
+from catalogue import GROUPS, QUICK_GROUPS, Build, Test  # noqa: E402
 from jobs import Failure, Site, Skip, Summary  # noqa: E402
 
 CLUSTER_SITES = {"pfs": (Path("/mnt/pfs"), 2), "loose": (Path("/mnt/loose"), 2), "wide": (Path("/mnt/pfs"), 4)}
@@ -52,15 +52,22 @@ def raise_again(problem: Exception, site: Site) -> None:
     raise problem
 
 
-def select_tests(build: Build, filters: list[str], sanitized: bool) -> list[Test]:
+def chosen_groups(options: argparse.Namespace) -> dict[str, Callable[[Build], Iterator[Test]]]:
+    if options.sanitize:
+        return sanitize.GROUPS | fuzz.GROUPS
+    return {name: GROUPS[name] for name in QUICK_GROUPS} if options.quick else spin.GROUPS | GROUPS
+
+
+def select_tests(build: Build, options: argparse.Namespace) -> list[Test]:
     """A group that cannot even list its tests stands as one test, which fails or is skipped."""
     tests: list[Test] = []
-    for name, group in (sanitize.GROUPS | fuzz.GROUPS if sanitized else spin.GROUPS | GROUPS).items():
+    for name, group in chosen_groups(options).items():
         try:
-            tests += group(build)
+            tests += [test for test in group(build) if not options.quick or test.site == "local"]
         except (Failure, Skip, OSError) as problem:
             tests.append(Test(name, partial(raise_again, problem)))
-    return [test for test in tests if any(fnmatch.fnmatchcase(test.name, f"*{text}*") for text in filters or [""])]
+    filters = options.filters or [""]
+    return [test for test in tests if any(fnmatch.fnmatchcase(test.name, f"*{text}*") for text in filters)]
 
 
 @contextlib.contextmanager
@@ -134,6 +141,7 @@ def main() -> int:
                         help="run the outside suites and the model over every transport and file system, "
                              "and every fault and kill; search, sanitize and fuzz further")
     parser.add_argument("--sanitize", action="store_true", help="run the tests that `make sanitized` has built instead")
+    parser.add_argument("--quick", action="store_true", help="only short tests that need no root and no network")
     parser.add_argument("--list", action="store_true", help="print the tests' names, and run none")
     options = parser.parse_intermixed_args()
 
@@ -145,7 +153,7 @@ def main() -> int:
     for name in [name for name in os.environ if name.startswith("CISTERN_") or name == "ROMIO_HINTS"]:
         del os.environ[name]  # the user's own settings would change what the tests see
 
-    tests = select_tests(build, options.filters, options.sanitize)
+    tests = select_tests(build, options)
     if not tests:
         parser.error(f"no test's name holds {' or '.join(options.filters)}; --list prints them all")
     if options.list:

@@ -74,7 +74,8 @@ void command_load_settings(const struct invocation *invocation, struct settings 
 
 void command_print_version(void)
 {
-    printf("cistern %s (ROMIO from MPICH %s)\n", PACKAGE_VERSION, ROMIO_MPICH_VERSION);
+    printf("cistern %s for MPICH %s (ROMIO from MPICH %s)\n", PACKAGE_VERSION, HOST_MPICH_VERSION,
+           ROMIO_MPICH_VERSION);
 }
 
 static int add_option(struct option_list *list, struct command_option option)

@@ -1,6 +1,7 @@
 /* Error codes and error handlers. Both live in libmpich, which is asked to make and call them. */
 #include "adio.h"
 
+#include <dlfcn.h>
 #include <pthread.h>
 #include <stdarg.h>
 
@@ -54,11 +55,12 @@ RELAY(5)
 RELAY(6)
 RELAY(7)
 
-int MPI_File_create_errhandler(MPI_File_errhandler_function *function, MPI_Errhandler *handler)
+int PMPI_File_create_errhandler(MPI_File_errhandler_function *function, MPI_Errhandler *handler)
 {
     static MPI_File_errhandler_function *const relays[] = {relay_0, relay_1, relay_2, relay_3,
                                                            relay_4, relay_5, relay_6, relay_7};
     static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    __typeof__(PMPI_File_create_errhandler) *next = dlsym(RTLD_NEXT, __func__);
 
     pthread_mutex_lock(&mutex);
     for (size_t i = 0; function && i < sizeof relays / sizeof *relays; i++) {
@@ -69,7 +71,7 @@ int MPI_File_create_errhandler(MPI_File_errhandler_function *function, MPI_Errha
         }
     }
     pthread_mutex_unlock(&mutex);
-    return PMPI_File_create_errhandler(function, handler);
+    return next(function, handler);
 }
 
 int MPIO_Err_return_file(MPI_File file, int code)

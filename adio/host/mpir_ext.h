@@ -8,6 +8,9 @@
 
 #define MPIR_Ext_assert assert
 
+/* Ends the process, with a message, unless its MPI is the one that the library was built for. */
+void require_matching_mpi(void);
+
 int MPIR_Ext_init(void);
 void MPIR_Ext_cs_enter(void);
 void MPIR_Ext_cs_exit(void);

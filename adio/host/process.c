@@ -1,4 +1,4 @@
-/* The process as ROMIO sees it: its MPI library, its one mutex, its node, its unique names. */
+/* The process as ROMIO sees it: its one mutex, its node, its unique names. */
 #include "config.h"
 
 #include "mpir_ext.h"
@@ -10,22 +10,6 @@
 /* Recursive, so that an error handler may call MPI-IO. */
 static pthread_mutex_t romio_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 
-/* Handles and structures are shared with libmpich, so only the version built against will do. */
-static void require_matching_mpi(void)
-{
-    char text[MPI_MAX_LIBRARY_VERSION_STRING] = "";
-    char version[32] = "";
-    int length;
-
-    PMPI_Get_library_version(text, &length);
-    if (sscanf(text, "MPICH Version: %31s", version) == 1 && strcmp(version, MPICH_VERSION) == 0)
-        return;
-    fprintf(stderr,
-            "cistern: this library was built for MPICH %s, but the program runs on \"%.*s\"\n",
-            MPICH_VERSION, (int)strcspn(text, ",\n"), text);
-    _exit(EXIT_FAILURE);
-}
-
 int MPIR_Ext_init(void)
 {
     return MPI_SUCCESS;
@@ -33,9 +17,7 @@ int MPIR_Ext_init(void)
 
 void MPIR_Ext_cs_enter(void)
 {
-    static pthread_once_t checked = PTHREAD_ONCE_INIT;
-
-    pthread_once(&checked, require_matching_mpi);
+    require_matching_mpi(); /* a program that uses sessions has not called MPI_Init */
     pthread_mutex_lock(&romio_mutex);
 }
 
