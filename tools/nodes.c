@@ -65,6 +65,19 @@ static void count_nodes(struct nodes *nodes, int own_rank)
     free(names);
 }
 
+/* A rank that merely exits leaves those on other nodes waiting. The launcher drops what it has not
+ * read by the time of an abort. */
+static void end_job_if_unfinished(void)
+{
+    int finished;
+
+    MPI_Finalized(&finished);
+    if (!finished) {
+        clock_sleep(100 * MILLISECOND);
+        MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
+    }
+}
+
 void nodes_join(struct nodes *nodes, bool threads)
 {
     int rank, level;
@@ -74,6 +87,7 @@ void nodes_join(struct nodes *nodes, bool threads)
         return;
     }
     MPI_Init_thread(NULL, NULL, threads ? MPI_THREAD_MULTIPLE : MPI_THREAD_SINGLE, &level);
+    atexit(end_job_if_unfinished);
     transport_allow_mpi(level == MPI_THREAD_MULTIPLE);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     *nodes = (struct nodes){.launched = true, .speaks = rank == 0};

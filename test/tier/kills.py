@@ -9,14 +9,14 @@ from collections.abc import Sequence
 
 from jobs import Failure
 
-from .injection import CENSUS, Fault, Run, expect_no_leftovers, recover, run_cistern
+from .injection import CENSUS, EVERY_RANK, Fault, Run, expect_no_leftovers, recover, run_cistern
 from .record import Recording, Versions, clear, make_files
 from .scene import Scene, expect, expect_equal, scenario
 from .steps import KIB
 
 PHASES = ("write", "sync", "close", "drain", "eviction", "recover")
 THOROUGH_KILLS = 40
-MOST_TRIES = 5
+MOST_TRIES = 8
 VERSIONS = Versions(50 * KIB, 300 * KIB + 1, 360 * KIB + 2, 400 * KIB + 3)
 NAMES = ("a", "b", "c")
 
@@ -63,12 +63,14 @@ class Killer:
         return moments
 
     def kill(self, phase: str, manner: str, chance: random.Random) -> None:
-        """A run may make fewer calls than the census did. Then the kill is tried again, and earlier."""
+        """A run may make fewer calls than the census did, or make them on another rank. Then the kill is tried again:
+        earlier, and for whichever rank gets there first."""
         moments = self.moments(phase)
         for tries in range(MOST_TRIES):
             rank, count = chance.choices(sorted(moments.items()), [moments[rank] for rank in sorted(moments)])[0]
             number = chance.randint(1, max(1, count >> tries))
-            fault = Fault(manner, phase="any" if phase == "recover" else phase, number=number, rank=rank)
+            fault = Fault(manner, phase="any" if phase == "recover" else phase, number=number,
+                          rank=EVERY_RANK if tries else rank)
             job, victim = self.play(self.victim_of(phase), fault)
             try:
                 expect_equal(bool(victim.ending), bool(victim.phases_struck(fault)))

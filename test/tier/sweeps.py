@@ -293,8 +293,9 @@ def recover_a_lost_node(scene: Scene) -> None:
         scene.shell(f"rm -r {scene.disk}/*", 1)
         return run_cistern(scene, "recover", fault=fault)
 
-    calls = ALL_CALLS if scene.programs.thorough else ["allocation", "read", "write"]
-    for fault in [*UNSEEN, *sweep.choose(play(CENSUS), calls, 1)]:
+    calls = ALL_CALLS if scene.programs.thorough else ["read", "write"]
+    fatal = Fault("fail", "allocation", number=1, rank=1)  # that rank must take the other with it
+    for fault in [*UNSEEN, fatal, *sweep.choose(play(CENSUS), calls, 1)]:
         run = play(fault)
         with sweep.trial(run, fault):
             expect_honest(run, fault, "file")
