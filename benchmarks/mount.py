@@ -23,10 +23,11 @@ SLOW, DIRECT, POINT, PLAIN = f"{PFS}/slow", f"{PFS}/direct", f"{LOCAL}/mount", f
 TIER = f"{LOCAL}/tier:4G"
 SECONDS = 900
 
-FILE = "--filename=file --size=256M --fallocate=none"
+FILE = "--filename=file --size=256M --fallocate=none --verify_state_save=0"
 WRITE = f"{FILE} --rw=write --bs=1M --end_fsync=1 --verify=pattern --verify_pattern=%o --do_verify=0"
 READ = f"{FILE} --rw=read --bs=1M"
 RANDOM = f"{FILE} --rw=randread --bs=4k --norandommap --time_based --runtime=2"
+WARM = f"{RANDOM} --invalidate=0"
 POSTMARK = "set number 200\\nset transactions 500\\nrun\\nquit\\n"
 
 
@@ -48,9 +49,8 @@ class Nodes:
 
     def fio(self, options: str, member: str, scale: float, folder: str, node: int = 0) -> float:
         """fio drops the kernel's pages of the file first, unless the options say otherwise."""
-        before = "rm -f file; " if "rw=write" in options else "cat file >/dev/null; " if "invalidate=0" in options else ""
-        output = self.shell(f"cd {folder}; {before}fio --name=job --output-format=json --verify_state_save=0 {options}",
-                            node)
+        before = "rm -f file" if options == WRITE else "cat file >/dev/null" if options == WARM else "true"
+        output = self.shell(f"cd {folder}; {before}; fio --name=job --output-format=json {options}", node)
         job = json.loads(output[output.index("{"):])["jobs"][0]
         return float(job["read"][member] + job["write"][member]) / scale
 
@@ -64,7 +64,8 @@ class Nodes:
     @contextmanager
     def mounted(self, launcher: list[str], slow: str, tier: str) -> Iterator[None]:
         """The first rank's process id is in mount.pid."""
-        script = f'echo $$ >{LOCAL}/mount.pid; mkdir -p {POINT}; exec "$0" mount --tier {tier} --drain lazy {slow} {POINT}'
+        script = (f"echo $$ >{LOCAL}/mount.pid; mkdir -p {POINT};"
+                  f' exec "$0" mount --tier {tier} --drain lazy {slow} {POINT}')
         nodes = range(2 if "-n" in launcher else 1)
         with subprocess.Popen([*launcher, "sh", "-c", script, self.cistern], stdin=subprocess.DEVNULL) as process:
             try:
@@ -89,7 +90,7 @@ def all_cases(nodes: Nodes) -> list[Case]:
             Case("the same, against the local disk", "MiB/s", bandwidth(WRITE), PLAIN, 0.85),
             Case("cached sequential reads", "MiB/s", bandwidth(READ), DIRECT, 7),
             Case("4 KiB random reads, from the tier", "reads/s", operations(RANDOM), DIRECT, 20),
-            Case("the same, with the kernel's pages kept", "reads/s", operations(f"{RANDOM} --invalidate=0"), DIRECT, 20),
+            Case("the same, with the kernel's pages kept", "reads/s", operations(WARM), DIRECT, 20),
             Case("a file cached on the other node", "MiB/s", bandwidth(READ, node=1), DIRECT, 4),
             Case("postmark", "transactions/s", nodes.postmark, DIRECT, None)]
 
@@ -127,7 +128,7 @@ def measure_memory(nodes: Nodes, files: int) -> None:
             nodes.shell(f"cd {POINT}/{part}; [ $(seq {files // 4} | xargs cat | cksum | tr -d ' ') ="
                         f" $(seq {files // 4} | cksum | tr -d ' ') ]")
             peak = nodes.shell(f"grep VmHWM /proc/$(cat {LOCAL}/mount.pid)/status").split()[1]
-            print(f"after {part * (files // 4)} undrained files, the mount's peak is {int(peak) / 1024:.1f} MiB", flush=True)
+            print(f"after {part * (files // 4)} undrained files, the peak is {int(peak) / 1024:.1f} MiB", flush=True)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -60,6 +60,12 @@ int open_as_owner(const char *path, int *descriptor)
     return error;
 }
 
+const char *name_in_proc(int descriptor, char name[PATH_MAX])
+{
+    snprintf(name, PATH_MAX, "/proc/self/fd/%d", descriptor);
+    return name;
+}
+
 char *descriptor_path(int descriptor)
 {
     char link[32], path[PATH_MAX];

@@ -2,9 +2,11 @@
 #ifndef CISTERN_RUNTIME_FILE_IO_H
 #define CISTERN_RUNTIME_FILE_IO_H
 
+#include <errno.h>
 #include <limits.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <unistd.h>
 
 /* Stops early only at the end of the file. */
 int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got);
@@ -20,6 +22,9 @@ int open_as_owner(const char *path, int *descriptor);
 
 /* The absolute path of an open file, from malloc, or NULL. It asks nothing of the file system. */
 char *descriptor_path(int descriptor);
+
+/* A name that reaches an open file, whatever has become of its own. Returns `name`. */
+const char *name_in_proc(int descriptor, char name[PATH_MAX]);
 
 /* Whether a real path is `top`, or under it. */
 bool path_is_within(const char *path, const char *top);

@@ -43,8 +43,8 @@ class Timing:
             return (f"{self.link_share:.0%} of the link, >= {self.link_goal:.0%} "
                     f"{verdict(self.link_share >= self.link_goal)}")
         if self.own_share is not None:
-            return f"{self.own_share:.0%} of Cistern's own" + (
-                "" if self.share_goal is None else f", >= {self.share_goal:.0%} {verdict(self.own_share >= self.share_goal)}")
+            share, goal = f"{self.own_share:.0%} of Cistern's own", self.share_goal
+            return share if goal is None else f"{share}, >= {goal:.0%} {verdict(self.own_share >= goal)}"
         return "" if self.goal is None else f">= {self.goal:g}x {verdict(self.ratio >= self.goal)}"
 
     def cells(self) -> tuple[str, ...]:

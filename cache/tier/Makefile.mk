@@ -1,6 +1,7 @@
 ## The file tier. The library, the command and the unit tests share it.
 libtier_la_SOURCES = \
     cache/tier/closed_files.c cache/tier/closed_files.h cache/tier/handover.c \
+    cache/tier/tier_writers.c \
     cache/tier/catalogue.c cache/tier/catalogue.h cache/tier/catalogue_exposures.c \
     cache/tier/catalogue_extents.c cache/tier/catalogue_parts.c cache/tier/catalogue_private.h \
     cache/tier/checked_file.c cache/tier/checked_file.h cache/tier/chores.c cache/tier/database.c \

@@ -17,6 +17,8 @@
 #define LULL (100 * MILLISECOND)
 #define LONGEST_DEFERENCE (2 * SECOND)
 
+#define RETRY_EVERY (10 * SECOND)
+
 enum { MOST_PROMISES = 64 }; /* each keeps a descriptor open */
 
 struct chore {
@@ -42,7 +44,8 @@ static struct {
     _Atomic int64_t busy_until; /* the program is writing to the tier */
     atomic_bool finishing;
     atomic_int drains_queued, drain_error;
-    struct chore *failed; /* drains, to be tried once more at the end */
+    struct chore *failed; /* drains, to be tried again after later closes, and at the end */
+    int64_t retried_at;
 } chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static void run(struct task *task, void *scratch)
@@ -137,6 +140,8 @@ static void drain(struct chore *chore)
 
     cover(chore);
     int error = drain_part(chore->catalogue, chore->id, NO_CONSENT, &chore->deference, &fault);
+    if (error == ENOENT) /* it was renamed just then */
+        error = drain_part(chore->catalogue, chore->id, NO_CONSENT, &chore->deference, &fault);
     marker_close(&chore->promise);
     chores.drains_queued--;
     if (!error || error == EBUSY)
@@ -153,6 +158,24 @@ static void drain(struct chore *chore)
     pthread_mutex_lock(&chores.mutex);
     LL_PREPEND(chores.failed, failed);
     pthread_mutex_unlock(&chores.mutex);
+}
+
+static void queue_failed_drains(void)
+{
+    struct chore *failed = NULL, *chore, *next;
+
+    pthread_mutex_lock(&chores.mutex);
+    if (!chores.finishing && clock_now() >= chores.retried_at + RETRY_EVERY) {
+        failed = chores.failed;
+        chores.failed = NULL;
+        chores.retried_at = clock_now();
+    }
+    pthread_mutex_unlock(&chores.mutex);
+    LL_FOREACH_SAFE (failed, chore, next) {
+        chores.drains_queued++;
+        submit(&chores.drains, *chore);
+        free(chore);
+    }
 }
 
 static void retry_failed_drains(void)
@@ -211,6 +234,7 @@ static void trim(struct chore *chore)
 
 void chore_trim(struct tier *tier)
 {
+    queue_failed_drains();
     if (!atomic_exchange(&tier->trim_queued, true))
         submit(&chores.drains, (struct chore){.work = trim, .tier = tier});
 }

@@ -129,6 +129,32 @@ void tier_follow_change(struct tier *tier, const char *from, const char *to, str
     part_records_free(&records);
 }
 
+int tier_follow_move(struct tier *tier, const char *path, int64_t inode, struct fault *fault)
+{
+    struct part_records records;
+    struct stamp now, there;
+    int error = 0;
+
+    catalogue_parts(tier->catalogue, path, inode, &records);
+    for (int i = 0; i < records.count; i++) {
+        const struct part_record *record = &records.items[i];
+        struct marker marker = {0};
+
+        if (record->state == PART_DIRTY && record->stamp.inode == inode &&
+            strcmp(record->path, path) != 0 &&
+            (stamp_of_path(record->path, &there) || there.inode != inode) &&
+            !marker_open(&marker, record->path, inode, MARKER_UPDATE, NULL) &&
+            marker_find(&marker, record->id) && !stamp_of_path(path, &now) &&
+            marker_matches(&marker, now) && marker_move(&marker, path) != 0)
+            error = fault_say(fault, EIO,
+                              "%s was moved before it had drained, and its marker %s cannot follow",
+                              path, marker.path);
+        marker_close(&marker);
+    }
+    part_records_free(&records);
+    return error;
+}
+
 void tier_forget(struct tier *tier, const char *path)
 {
     struct part_records records;

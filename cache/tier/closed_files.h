@@ -30,6 +30,10 @@ void tier_bring_here(struct tier *tier, const char *path);
 /* After a change that left a file's bytes alone: its parts follow it, and its copy stays valid. */
 void tier_follow_change(struct tier *tier, const char *from, const char *to, struct stamp before);
 
+/* A file that was moved to another folder behind Cistern's back left its marker there. A node that
+ * holds some of it can tell, and brings the marker along. */
+int tier_follow_move(struct tier *tier, const char *path, int64_t inode, struct fault *fault);
+
 /* Removes the clean copies of a file that has been deleted. */
 void tier_forget(struct tier *tier, const char *path);
 

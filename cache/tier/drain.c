@@ -105,14 +105,14 @@ static int end(struct drain *drain, bool drained, struct fault *fault)
         return fault_system(fault, error, "the catalogue in %s", catalogue_folder(catalogue));
     if ((error = outlet_end(&drain->outlet, drained ? fault : NULL)) && error != ENOENT)
         return error;
-    int64_t family = error || drain->damage ? 0 : marker->family;
+    int64_t family = error || drain->damage ? 0 : larger(0, marker->family);
     if (!error) {
         struct holder *own = drained ? marker_find(marker, drain->record.id) : NULL;
 
         for (int i = 0; i < marker->count; i++)
             family = marker->holders[i].writers ? 0 : family;
         if (own)
-            marker_release(marker, own, drain->outlet.path);
+            outlet_release(&drain->outlet, own);
         if (!marker->count && !marker->touched)
             stamp = marker->stamp;
         if ((error = guard_save_marker(marker, fault)))

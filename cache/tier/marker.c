@@ -3,6 +3,7 @@
 #include "runtime/basics.h"
 #include "runtime/file_io.h"
 #include "runtime/file_lock.h"
+#include "runtime/random.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -59,6 +60,15 @@ int marker_add_guard(struct marker *marker, const struct guard *guard)
 void marker_drop(struct marker *marker, struct holder *holder)
 {
     *holder = marker->holders[--marker->count];
+}
+
+int marker_renew_family(struct marker *marker)
+{
+    int64_t sign = marker->family < 0 ? -1 : 1;
+    int error = random_id(&marker->family);
+
+    marker->family *= sign;
+    return error;
 }
 
 void marker_release(struct marker *marker, struct holder *holder, const char *path)

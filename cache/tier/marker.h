@@ -87,6 +87,10 @@ int marker_add(struct marker *marker, const struct holder *holder);
 int marker_add_guard(struct marker *marker, const struct guard *guard);
 void marker_drop(struct marker *marker, struct holder *holder);
 
+/* A family is negative once two opens have written at the same time. They may have written the same
+ * bytes, so that none of its parts can serve as a copy. A new family keeps the sign. */
+int marker_renew_family(struct marker *marker);
+
 /* Drops a holder whose bytes the file at `path` has now. After the last, the file gets its shown
  * time; `stamp` is then the file's, or has no time if that would prove nothing. */
 void marker_release(struct marker *marker, struct holder *holder, const char *path);

@@ -155,6 +155,13 @@ int outlet_end(struct outlet *outlet, struct fault *fault)
     return error;
 }
 
+void outlet_release(struct outlet *outlet, struct holder *holder)
+{
+    char name[PATH_MAX];
+
+    marker_release(&outlet->marker, holder, name_in_proc(outlet->file, name));
+}
+
 void outlet_close(struct outlet *outlet)
 {
     marker_close(&outlet->marker);

@@ -32,6 +32,9 @@ int outlet_sync(struct outlet *outlet, struct fault *fault);
  * removed meanwhile, the answer is ENOENT. */
 int outlet_end(struct outlet *outlet, struct fault *fault);
 
+/* After that: takes a holder off the marker, since the file has all its bytes. */
+void outlet_release(struct outlet *outlet, struct holder *holder);
+
 void outlet_close(struct outlet *outlet);
 
 /* For a process that has finished changing a file. A MooseFS client reports the time of its last

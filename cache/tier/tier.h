@@ -6,7 +6,8 @@
  * on the PFS names it.
  *
  * Invariants:
- *   1. A byte is dirty in at most one part, so parts drain in any order.
+ *   1. A byte is dirty in at most one part, so parts drain in any order. Opens that write the same
+ *      bytes at the same time can break this; the next open then drains the file.
  *   2. A marker names a part before the part holds a byte, and until the PFS durably has them all.
  *   3. The catalogue shows an extent only after its bytes are written, and after a reboot only if
  *      they were synced.

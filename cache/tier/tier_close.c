@@ -85,71 +85,59 @@ static struct stamp seal_copy(struct tier_file *file)
     return stamp;
 }
 
-/* On rank 0: tells the marker that this open no longer writes. */
-static int sign_off(struct tier_file *file, int64_t *family, struct fault *fault)
+/* The marker of a file that is going, unlocked; it has no holders if there is none. */
+static void read_doomed(struct marker *marker, const char *path, int64_t inode)
 {
-    const struct team *team = file->options.team;
-    struct marker marker;
-    struct stamp now;
-    int error = marker_open(&marker, file->path, file->opened.inode, MARKER_UPDATE, fault);
-
-    if (!error && (stamp_of(file->descriptor, &now) || !marker_matches(&marker, now)))
-        error = ENOENT;
-    for (int node = 0; node < team->nodes && !error; node++) {
-        struct holder *own = marker_find(&marker, file->cards[team->leaders[node]].holder.part);
-
-        if (!own)
-            error = ENOENT;
-        else if (own->writers > 0)
-            own->writers--;
-    }
-    marker.shown_time = file->options.shown_time;
-    if (!error)
-        error = marker_save(&marker, fault);
-    *family = marker.family;
-    marker_close(&marker);
-    return error != ENOENT
-               ? error
-               : fault_say(fault, ESTALE,
-                           "%s was changed by another program while it was open. What this job "
-                           "wrote is kept in the tier; see `cistern status`",
-                           file->path);
+    if (marker_open(marker, path, inode, MARKER_READ, NULL) == 0)
+        marker_unlock(marker);
+    else
+        marker->count = 0;
 }
 
-/* The parts that a file's marker names, except those still in use, go for good. A node that cannot
- * be reached will find its part an orphan. No lock is held while asking, since a drain needs it. */
-static void discard(const char *path, int64_t inode)
+/* The parts that it names, except those still in use, go for good. A node that cannot be reached
+ * will find its part an orphan. No lock is held while asking, since a drain needs it. */
+static void discard(struct marker *doomed, const char *path)
 {
-    struct marker before, after = {0};
+    struct marker now = {0};
 
-    if (marker_open(&before, path, inode, MARKER_READ, NULL) == 0) {
-        marker_unlock(&before);
-        for (int i = 0; i < before.count; i++)
-            if (remote_discard(&before.holders[i]) == EBUSY)
-                before.holders[i].part = 0;
-        if (marker_open(&after, path, inode, MARKER_UPDATE, NULL) == 0) {
-            for (int i = after.count - 1; i >= 0; i--)
-                if (marker_find(&before, after.holders[i].part))
-                    marker_drop(&after, &after.holders[i]);
-            guard_save_marker(&after, NULL);
-        }
+    for (int i = 0; i < doomed->count; i++)
+        if (remote_discard(&doomed->holders[i]) == EBUSY)
+            doomed->holders[i].part = 0;
+    if (doomed->count && marker_open(&now, path, doomed->stamp.inode, MARKER_UPDATE, NULL) == 0) {
+        for (int i = now.count - 1; i >= 0; i--)
+            if (marker_find(doomed, now.holders[i].part))
+                marker_drop(&now, &now.holders[i]);
+        guard_save_marker(&now, NULL);
     }
-    marker_close(&after);
-    marker_close(&before);
+    marker_close(&now);
 }
 
+/* The marker is read first: afterwards, a new file may have the inode. */
 int tier_delete(const char *path, int (*delete_file)(void *context), void *context)
 {
+    struct marker doomed = {0};
     struct stat status;
     char *real = lstat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 1
                      ? realpath(path, NULL)
                      : NULL;
-    int error = delete_file(context);
 
+    if (real)
+        read_doomed(&doomed, real, (int64_t)status.st_ino);
+    int error = delete_file(context);
     if (real && !error)
-        discard(real, (int64_t)status.st_ino);
+        discard(&doomed, real);
+    marker_close(&doomed);
     free(real);
     return error;
+}
+
+static void discard_open_file(const struct tier_file *file)
+{
+    struct marker doomed;
+
+    read_doomed(&doomed, file->path, file->opened.inode);
+    discard(&doomed, file->path);
+    marker_close(&doomed);
 }
 
 static bool is_in_team(const struct tier_file *file, const struct holder *holder)
@@ -233,14 +221,14 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
         sealed = seal_copy(file);
     close_handles(file);
     int64_t family = 0;
-    int error = first && file->deferred && !deleted ? sign_off(file, &family, &fault) : 0;
+    int error = first && file->deferred && !deleted ? writers_sign_off(file, &family, &fault) : 0;
     int64_t outcome[3] = {deleted, error, family};
     agree_on_most(options->comm, outcome, 3);
     deleted = outcome[0];
     bool drains = file->leads && !deleted && !outcome[1];
 
     if (deleted && first)
-        discard(file->path, file->opened.inode);
+        discard_open_file(file);
     if (drains && file->deferred)
         error = drain_own(file, own, mode, &fault);
     if (drains && mode == DRAIN_LAZY)

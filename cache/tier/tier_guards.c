@@ -2,7 +2,6 @@
 #include "cache/tier/tier_store.h"
 
 #include "cache/tier/redundancy/parity.h"
-#include "runtime/random.h"
 #include "runtime/warn.h"
 
 #include <inttypes.h>
@@ -49,7 +48,7 @@ static bool has_parity(const struct tier_file *file)
         found |= holder->protection == PROTECTION_PARITY;
         holder->set = holder->protection == PROTECTION_PARITY ? holder->set : 0;
     }
-    found = found || random_id(&marker.family) || guard_save_marker(&marker, NULL);
+    found = found || marker_renew_family(&marker) || guard_save_marker(&marker, NULL);
     marker_close(&marker);
     return found;
 }

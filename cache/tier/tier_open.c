@@ -5,11 +5,11 @@
  * costs only the tier. The open fails only if undrained data cannot be seen. */
 #include "cache/tier/tier_store.h"
 
+#include "cache/tier/closed_files.h"
 #include "cache/tier/outlet.h"
 #include "cache/tier/part_service.h"
 #include "cache/tier/redundancy/guard.h"
 #include "runtime/file_io.h"
-#include "runtime/random.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -54,35 +54,6 @@ static void give_up_tier(struct tier_file *file, const struct fault *fault)
     file->tier = NULL;
 }
 
-/* A file that was moved to another folder left its marker behind. A node that holds some of it can
- * tell, and brings the marker along. */
-static int follow_move(struct tier_file *file, struct fault *fault)
-{
-    struct part_records records = {0};
-    struct stamp now, there;
-    int error = 0;
-
-    if (stamp_of(file->descriptor, &now) == 0)
-        catalogue_parts(file->tier->catalogue, file->path, now.inode, &records);
-    for (int i = 0; i < records.count; i++) {
-        const struct part_record *record = &records.items[i];
-        struct marker marker = {0};
-
-        if (record->state == PART_DIRTY && record->stamp.inode == now.inode &&
-            strcmp(record->path, file->path) != 0 &&
-            (stamp_of_path(record->path, &there) || there.inode != now.inode) &&
-            !marker_open(&marker, record->path, now.inode, MARKER_UPDATE, NULL) &&
-            marker_find(&marker, record->id) && marker_matches(&marker, now) &&
-            marker_move(&marker, file->path) != 0)
-            error = fault_say(fault, EIO,
-                              "%s was moved before it had drained, and its marker %s cannot follow",
-                              file->path, marker.path);
-        marker_close(&marker);
-    }
-    part_records_free(&records);
-    return error;
-}
-
 /* The marker of a file that was replaced has the old inode's name, so only a holder can tell. */
 static void warn_of_replaced(const struct tier_file *file)
 {
@@ -125,7 +96,8 @@ int drain_holder(const struct tier_file *file, const struct holder *holder, stru
                : 0;
 }
 
-/* On rank 0. An open that will write to the PFS, or that has no tier, drains the file first. */
+/* On rank 0. An open that will write to the PFS, or that has no tier, drains the file first. So
+ * does one that finds parts overlapping, since only that settles which of them counts. */
 static int brief(struct tier_file *file, struct briefing *briefing, struct fault *fault)
 {
     bool drains_first =
@@ -139,7 +111,8 @@ static int brief(struct tier_file *file, struct briefing *briefing, struct fault
         error = 0;
     }
     briefing->marked = view.holder_count > 0;
-    drains_first = drains_first || (!file->options.read_only && guards_need_drain(file, &view));
+    drains_first = drains_first || view.overlaps ||
+                   (!file->options.read_only && guards_need_drain(file, &view));
     for (int i = 0; drains_first && i < view.holder_count && !error; i++)
         error = drain_holder(file, &view.holders[i], fault);
     view_free(&view);
@@ -305,68 +278,6 @@ static void borrow_copy(struct tier_file *file)
     segments_free(&extents);
 }
 
-/* Two seals within one tick of the file system's clock give the same stamp, and some node may hold
- * a copy under the first. */
-static void outwait_last_change(const struct tier_file *file)
-{
-    if (file->opened.size)
-        clock_sleep(stamp_racy_for(file->opened.changed));
-}
-
-static int add_writer(const struct tier_file *file, struct marker *marker, struct holder own)
-{
-    int error = 0;
-
-    if (!marker_find(marker, own.part)) {
-        if (file->redundant)
-            error = guard_appoint(marker, &own, (int)file->options.settings->redundancy_losses);
-        if (error || (error = marker_add(marker, &own)))
-            return error;
-    }
-    marker_find(marker, own.part)->writers++;
-    return 0;
-}
-
-/* On rank 0: names every node's own part on the marker, before any of them holds a byte. */
-static int enlist(struct tier_file *file, struct fault *fault)
-{
-    const struct team *team = file->options.team;
-    struct marker marker;
-    struct stamp now;
-    int error = marker_open(&marker, file->path, file->opened.inode, MARKER_CREATE, fault);
-
-    if (!error && marker.count &&
-        (stamp_of(file->descriptor, &now) || !marker_matches(&marker, now)))
-        marker.count = 0;
-    bool is_new = !marker.count;
-    if (!error && is_new) {
-        marker.touched = false;
-        outwait_last_change(file);
-        error = stamp_seal(file->descriptor, &marker.stamp);
-    }
-    if (!error)
-        error = random_id(&marker.family);
-    marker.shown_time = file->options.shown_time;
-    for (int node = 0; node < team->nodes && !error; node++)
-        error = add_writer(file, &marker, file->cards[team->leaders[node]].holder);
-    if (!error)
-        error = marker_save(&marker, fault);
-    else if (!fault->text[0])
-        fault_system(fault, error, "the marker of %s", file->path);
-    if (!error && is_new &&
-        (stamp_seal(marker.descriptor, &file->made_marker) ||
-         stamp_counts_seconds(file->made_marker.changed)))
-        file->made_marker = (struct stamp){0};
-    if (!error && file->redundant) {
-        marker_show_writer(&marker);
-        marker_unlock(&marker);
-        file->presence = marker;
-    } else {
-        marker_close(&marker);
-    }
-    return error;
-}
-
 /* Collective. A marker whose saving failed may name the new parts even so. Draining an empty part
  * takes it off. */
 static void close_parts(struct tier_file *file, bool own_is_new)
@@ -398,8 +309,8 @@ static void start_tier(struct tier_file *file, const struct briefing *briefing)
         if (file->options.copy_node && !briefing->marked)
             borrow_copy(file);
         if (file->deferred)
-            error = agree_on_fault(comm, file->options.team->rank == 0 ? enlist(file, &fault) : 0,
-                                   &fault);
+            error = agree_on_fault(
+                comm, file->options.team->rank == 0 ? writers_enlist(file, &fault) : 0, &fault);
     }
     if (file->deferred)
         agree_on_bytes(comm, &file->made_marker, sizeof file->made_marker);
@@ -447,7 +358,9 @@ static int open_file(struct tier_file *file, struct fault *fault)
 
     if (agree_on_fault(options->comm, error, fault))
         give_up_tier(file, fault);
-    error = file->tier && file->leads ? follow_move(file, fault) : 0;
+    error = file->tier && file->leads && !stamp_of(file->descriptor, &briefing.stamp)
+                ? tier_follow_move(file->tier, file->path, briefing.stamp.inode, fault)
+                : 0;
     if ((error = agree_on_fault(options->comm, error, fault)))
         return error;
     if ((error = remote_introduce(options->comm, options->team)))

@@ -89,7 +89,7 @@ struct passage {
     struct tier_file *file;
 };
 
-#define PASS_TO(function, file) (&(struct passage){{.pass = function}, file}.gap)
+#define PASS_TO(function, file) (&(struct passage){{.pass = (function)}, file}.gap)
 
 static struct tier_file *file_behind(struct part_gap *gap)
 {
@@ -335,6 +335,8 @@ static int commit_own(struct tier_file *file)
 {
     int unguarded = guards_commit(file), error = part_sync(file->own);
 
+    if (error || unguarded)
+        file->unsynced = true;
     return error ? error : unguarded;
 }
 
@@ -356,6 +358,7 @@ static int commit(struct tier_file *file, int (*commit_pfs)(struct store *))
             int failure = remote_sync(&file->undrained.holders[i]);
             error = error || failure == ENOENT ? error : failure;
         }
+        file->overwrote_others = error != 0;
     }
     if (file->deferred)
         chores_note_writing();

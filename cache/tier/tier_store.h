@@ -87,6 +87,14 @@ int touch_begin(struct tier_file *file);
 /* With the lock held exclusively, once the server has all that was written. */
 int touch_end(struct tier_file *file);
 
+/* ---- tier_writers.c ---- */
+
+/* Names every node's own part on the marker, before any of them holds a byte. */
+int writers_enlist(struct tier_file *file, struct fault *fault);
+
+/* Tells the marker that this open no longer writes, and gives its family. */
+int writers_sign_off(struct tier_file *file, int64_t *family, struct fault *fault);
+
 /* ---- tier_guards.c ---- */
 
 /* Collective. Sets `redundant`; or, if there are too few nodes, has the file drained at close. */

@@ -3,7 +3,6 @@
 #include "cache/tier/tier_store.h"
 
 #include "cache/tier/outlet.h"
-#include "runtime/random.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -23,7 +22,7 @@ static int start_touch(struct tier_file *file)
         error = fault_say(&fault, ESTALE, "%s was changed by another program while it was open",
                           file->path);
     if (!error &&
-        ((error = random_id(&file->touch.family)) || (error = marker_begin_touch(&file->touch))))
+        ((error = marker_renew_family(&file->touch)) || (error = marker_begin_touch(&file->touch))))
         fault_system(&fault, error, "the marker of %s", file->path);
     if (!error)
         error = marker_save(&file->touch, &fault);

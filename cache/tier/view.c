@@ -43,6 +43,7 @@ void view_finish(struct view *view)
     for (int64_t i = 0; i < view->holding_count; i++) {
         struct holding holding = view->holdings[i];
 
+        view->overlaps |= holding.extent.start < end;
         holding.extent.start = larger(holding.extent.start, end);
         if (holding.extent.start < holding.extent.end) {
             view->holdings[kept++] = holding;

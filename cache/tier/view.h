@@ -15,6 +15,7 @@ struct view {
     int holder_count;
     struct holding *holdings; /* ascending, and without overlap, after view_finish */
     int64_t holding_count;
+    bool overlaps;      /* two opens have written the same bytes at the same time */
     int64_t shown_time; /* the marker's */
     int64_t syncs;      /* changes when what the holders have does */
 };

@@ -5,14 +5,14 @@ from pathlib import Path
 from jobs import Job
 
 from .mounting import mounted, python, require
-from .scene import Scene, eventually, expect, expect_equal, scenario
-from .steps import KIB, MIB, NEW, OLD, contents, load, patched, save
+from .scene import Scene, eventually, expect, expect_equal, expect_text, scenario
+from .steps import KIB, MIB, NEW, OLD, alone, contents, load, patched, save
 
 LAZY = ["lazy"]
 
 
 def dirty_files(scene: Scene, node: int) -> set[str]:
-    return {part["path"].rpartition("/")[2] for part in scene.parts([node]) if part["state"] == "dirty" and part["bytes"]}
+    return {Path(part["path"]).name for part in scene.parts([node]) if part["state"] == "dirty" and part["bytes"]}
 
 
 @scenario("pfs", "loose", drain=["close", "lazy"], needs="HAVE_FUSE")
@@ -131,6 +131,40 @@ def locks_hold_across_nodes(scene: Scene) -> None:
 
 
 @scenario(drain=LAZY, needs="HAVE_FUSE")
+def what_another_node_does_to_an_open_file_or_folder_is_never_mistaken(scene: Scene) -> None:
+    def meanwhile(before: str, elsewhere: str, after: str) -> None:
+        sign = scene.notes / "sign"
+        running = scene.background.submit(
+            mount.shell, f"{before}; touch {sign}; while [ -e {sign} ]; do sleep 0.02; done; {after}")
+        eventually(lambda: sign.exists() or running.done(), "it did not start")
+        mount.shell(elsewhere, 1)
+        sign.unlink(missing_ok=True)
+        running.result()
+
+    with mounted(scene) as mount:
+        meanwhile("exec 9>>log", "flock log sh -c 'echo first >>log'", "flock 9; echo second >&9")
+        expect_equal(mount.shell("cat log", 1), "first\nsecond\n")
+
+        mount.shell("echo undrained >doomed", 1)
+        meanwhile("exec 9<doomed", "rm doomed", "! cat <&9")
+
+        meanwhile("mkdir run; cd run", "mv run old; mkdir run; echo new >run/x; sleep 1", "! rm x")
+
+        lock = python("import fcntl, os, struct; fcntl.fcntl(os.open('log', os.O_RDWR), fcntl.F_OFD_SETLKW,"
+                      " struct.pack('hhqqq', fcntl.F_WRLCK, 0, 0, 0, 0))")
+        for node in scene.nodes:
+            mount.shell(lock, node)
+
+
+@scenario(drain=LAZY, needs="HAVE_FUSE")
+def data_out_of_reach_is_an_error_and_not_an_empty_file(scene: Scene) -> None:
+    scene.job(alone(1, save(OLD)))
+    with mounted(scene.on_nodes(0), warns="node2") as mount:
+        expect_text(mount.shell("ls -l; ! cat file"), "Input/output error")
+        mount.shell("rm file")
+
+
+@scenario(drain=LAZY, needs="HAVE_FUSE")
 def mpi_jobs_and_the_mount_are_one_system(scene: Scene) -> None:
     scene.job(save(OLD), ranks=4)
     with mounted(scene) as mount:
@@ -147,7 +181,7 @@ def h5dump_reads_what_a_job_left_undrained(scene: Scene) -> None:
     flash = [scene.programs.cistern.parent / "benchmarks/flash_io", "--side", "8", "--ranks", "2"]
     scene.set_tier("64M")
     scene.site.run_in(scene.folder, Job([*flash, "run", "."], 2, scene.programs.environment | scene.variables({}), 60))
-    dump = f"for file in *.h5; do h5dump -b -o {scene.notes}/$file.bytes $file; done >/dev/null; cksum {scene.notes}/*.bytes"
+    dump = f"for file in *.h5; do h5dump -b -o {scene.notes}/bytes $file >/dev/null; cksum {scene.notes}/bytes; done"
     with mounted(scene) as mount:
         expect_equal(len(scene.markers()), 3)
         through = mount.shell(f"{' '.join(map(str, flash))} check .; {dump}", 1)

@@ -38,7 +38,8 @@ def trees_are_copied_and_archived(whole: Scene) -> None:
     scene.set_tier("128K")
     listing = "find . ! -type d -printf '%p %m %s %T@\\n' | sort"
     with mounted(scene, warns=FULL_TIER) as mount:
-        mount.shell(f"cp -a {TREE} copy; diff -r {TREE} copy; tar -cf all.tar copy --warning=no-file-changed || [ $? = 1 ]")
+        mount.shell(f"cp -a {TREE} copy; diff -r {TREE} copy")
+        mount.shell("tar -cf all.tar --warning=no-file-changed copy || [ $? = 1 ]")  # an eviction changes a ctime
         mount.shell(f"mkdir out; tar -C out -xf all.tar; diff -r {TREE} out/copy")
         expect("dirty" in scene.states() and 0 < len(scene.markers()) < 60, "all or nothing was evicted")
         expect_equal(mount.shell("find . -name '.cistern*'"), "")
@@ -65,7 +66,8 @@ def git_sqlite_and_fio_work(scene: Scene) -> None:
         expect(mount.counted("tier_bytes_read"), "the tier was not used")
     scene.shell(f"cistern flush; {git} fsck --strict")
     for journal in ("delete", "wal"):
-        expect_equal(scene.shell(f"sqlite3 {journal}.db 'PRAGMA integrity_check' 'SELECT count(*) FROM t'"), "ok\n2100\n")
+        checked = scene.shell(f"sqlite3 {journal}.db 'PRAGMA integrity_check' 'SELECT count(*) FROM t'")
+        expect_equal(checked, "ok\n2100\n")
 
 
 @scenario("local", drain=LAZY, needs="HAVE_FUSE")
@@ -133,6 +135,8 @@ def undrained_files_can_be_renamed_linked_and_removed(scene: Scene) -> None:
         mount.shell(f"exec 3<other/moved; rm -r other; cmp - {scene.file_of(OLD)} <&3")
         mount.shell("! touch .cistern-1 2>/dev/null; [ ! -e $(cd $SLOW; ls -d .cistern-*) ]; df .")
         mount.expect_holds(NEW, "second")
+        mount.put(OLD, "renamed/stray")
+        mount.shell(f"mv $SLOW/renamed/stray $SLOW; cmp stray {scene.file_of(OLD)}; rm stray")
     scene.shell("cistern flush")
     scene.expect_drained(OLD + b"12", "renamed/deep/file")
     scene.expect_drained(NEW)

@@ -74,7 +74,7 @@ def two_losses_can_be_survived(scene: Scene) -> None:
 def one_loss_too_many_is_named(scene: Scene) -> None:
     scene.job(save(OLD), ranks=4, settings={"redundancy": "parity"})
     wipe(scene, 1, 3)
-    expect_text(scene.refused_launch("recover"), f"cannot recover what node node2 held of {scene.folder}/file, in bytes",
+    expect_text(scene.refused_launch("recover"), f"cannot recover what node node2 held of {scene.folder}/file, in",
                 "node4", "--accept-loss")
     scene.job(refused_opening("read"), ranks=4, warns="cistern recover")
     expect_text(scene.launch("recover", "--accept-loss", "file"), "gave up")

@@ -132,3 +132,14 @@ def a_marker_that_is_held_open_is_still_read_afresh(scene: Scene) -> None:
     scene.shell(f"cistern flush; touch {changed}", 1)
     flush.result()
     scene.expect_drained(OLD)
+
+
+@scenario(drain=LAZY)
+def a_write_after_two_opens_wrote_the_same_bytes_lasts(scene: Scene) -> None:
+    last = contents("last")
+    scene.job(alone(0, opening("write")), alone(1, opening("write")), alone(0, write(OLD)), alone(1, write(NEW)),
+              alone(0, CLOSE), alone(1, CLOSE))
+    expect_equal([part["bytes"] for part in scene.parts()], [SIZE, SIZE])
+    scene.job(alone(0, save(last)), alone(1, load(last)), alone(0, load(last)))
+    scene.everywhere("cistern flush")
+    scene.expect_drained(last)

@@ -2,6 +2,7 @@
 #include "tools/mount/open_file.h"
 
 #include "cache/tier/outlet.h"
+#include "runtime/file_io.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
@@ -25,16 +26,23 @@ int attachment_end(struct open_file *file)
     return file->error;
 }
 
-int file_locate(const struct inode *inode, char path[PATH_MAX])
+int file_locate(struct inode *inode, char path[PATH_MAX])
 {
     char known[PATH_MAX];
     int error = inode_path(inode, NULL, known);
 
-    if (error)
-        return error == ENOENT ? ESTALE : error;
-    return outlet_locate(
-        &(struct part_record){.path = known, .stamp.inode = (int64_t)inode->key.number}, path,
-        NULL);
+    return error ? error
+                 : outlet_locate(&(struct part_record){.path = known,
+                                                       .stamp.inode = (int64_t)inode->key.number},
+                                 path, NULL);
+}
+
+/* For a file that cannot be found. If it still has a name, another node may be deferring writes to
+ * it, which a write to the PFS would make orphans. */
+static bool may_go_without_tier(const struct open_file *file, enum attachment wanted)
+{
+    return !file->undrained && !file->error &&
+           (wanted == READING || !mounted.shared || descriptor_is_deleted(file->pfs.descriptor));
 }
 
 /* A marker could not be beside all the names of a file with links, so that is written through. */
@@ -73,8 +81,7 @@ static int open_in_tier(struct open_file *file, const char *path, enum attachmen
     return 0;
 }
 
-/* With the gate. A file that has no name goes without the tier, provided that the PFS has it all.
- */
+/* With the gate. */
 static int attach(struct open_file *file, enum attachment wanted, bool keeps_data)
 {
     struct store_status status;
@@ -85,7 +92,7 @@ static int attach(struct open_file *file, enum attachment wanted, bool keeps_dat
     file->modified = clock_wall();
     if (!error && !(error = file_locate(file->inode, path)))
         error = open_in_tier(file, path, wanted, keeps_data);
-    else if (error == ESTALE && !file->undrained && !file->error)
+    else if (error == ESTALE && may_go_without_tier(file, wanted))
         error = 0;
     if (error)
         return error;

@@ -8,12 +8,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static struct stamp stamp_in(const struct stat *status)
-{
-    return (struct stamp){(int64_t)status->st_ino, status->st_size, nanoseconds(status->st_mtim),
-                          nanoseconds(status->st_ctim)};
-}
-
 /* ---- Reading ---- */
 
 /* Adds a stamp to a version. A racy one makes it NO_VERSION. */
@@ -28,7 +22,6 @@ static version mix(version so_far, struct stamp stamp)
     return so_far | 1;
 }
 
-/* A file whose data cannot be reached still has a status, so that it can be listed and removed. */
 static int survey_marked(const char *path, struct stamp marker, struct survey *survey)
 {
     struct whereabouts known;
@@ -63,27 +56,37 @@ static int read_pfs(const struct inode *inode, const char *path, struct stat *st
     return 0;
 }
 
+static bool find_marker(const struct inode *inode, const char *path, struct stamp *marker)
+{
+    int64_t number = (int64_t)inode->key.number;
+
+    if (!S_ISREG(inode->type))
+        return false;
+    tier_follow_move(mounted.tier, path, number, NULL);
+    return marker_stamp(path, number, marker) == 0;
+}
+
 /* The PFS is asked last, because that is where bytes go when the marker does. */
 static int read_at(const struct inode *inode, const char *path, struct stat *status, version *now)
 {
     struct survey survey = {0};
     struct stamp marker;
-    bool marked =
-        S_ISREG(inode->type) && marker_stamp(path, (int64_t)inode->key.number, &marker) == 0;
-    bool unknown = marked && survey_marked(path, marker, &survey) != 0;
+    bool marked = find_marker(inode, path, &marker);
+    int unsurveyed = marked ? survey_marked(path, marker, &survey) : 0;
     int error = read_pfs(inode, path, status);
 
     if (error)
         return error;
-    *now = unknown || survey.is_being_written ? NO_VERSION
-                                              : mix(marked ? mix(1, marker) : 1, stamp_in(status));
+    *now = unsurveyed || survey.is_being_written
+               ? NO_VERSION
+               : mix(marked ? mix(1, marker) : 1, stamp_in(status));
     status->st_size = larger(status->st_size, survey.size);
     if (survey.shown_time)
         status->st_mtim = timespec_of(survey.shown_time);
     if (marked)
         status->st_blocks = larger(status->st_blocks, (status->st_size + 511) / 512);
     file_note_look(inode, *now, marked);
-    return 0;
+    return unsurveyed && unsurveyed != ENOENT && unsurveyed != ESTALE ? ENODATA : 0;
 }
 
 /* An open file may have lost the name by which it was found, or all its names. */
@@ -100,10 +103,11 @@ int attributes_read(struct inode *inode, struct stat *status, version *now)
     }
     if (!(error = inode_path(inode, NULL, path)))
         error = read_at(inode, path, status, now);
-    if (!error || descriptor < 0)
+    if (!error || error == ENODATA || descriptor < 0)
         return error;
-    return file_locate(inode, path) == 0 ? read_at(inode, path, status, now)
-                                         : CALL_ERROR(fstat(descriptor, status));
+    if (file_locate(inode, path) == 0)
+        return read_at(inode, path, status, now);
+    return file_was_undrained(inode) ? ESTALE : CALL_ERROR(fstat(descriptor, status));
 }
 
 int attributes_get(struct inode *inode, struct stat *status)

@@ -2,6 +2,8 @@
  * keep a descriptor, of which there are too few. */
 #include "tools/mount/internal.h"
 
+#include "runtime/file_io.h"
+
 #include <errno.h>
 #include <stdlib.h>
 
@@ -51,7 +53,7 @@ static int set_name(struct inode *inode, struct inode *parent, const char *name)
 
     if (former == parent && strcmp(inode->name, name) == 0)
         return 0;
-    for (const struct inode *above = parent; above; above = above->parent)
+    for (const struct inode *above = parent; above != &root; above = above->parent)
         if (above == inode)
             return ESTALE;
     char *copy = strdup(name);
@@ -98,8 +100,10 @@ int inode_enter(struct inode *parent, const char *name, const struct stat *statu
     struct inode *inode = find_or_add(status);
     int error = inode ? set_name(inode, parent, name) : ENOMEM;
 
-    if (inode)
+    if (inode) {
         inode->references++;
+        inode->found_at = clock_now();
+    }
     if (error)
         release(inode, 1);
     pthread_mutex_unlock(&mutex);
@@ -136,21 +140,48 @@ static char *prepend(char *start, const char *buffer, const char *text)
     return start && start - buffer >= length ? memcpy(start - length, text, (size_t)length) : NULL;
 }
 
-int inode_path(const struct inode *inode, const char *name, char path[PATH_MAX])
+static int build_path(const struct inode *inode, char path[PATH_MAX])
 {
     char *start = path + PATH_MAX - 1;
 
     *start = '\0';
-    if (name)
-        start = prepend(prepend(start, path, name), path, "/");
     pthread_mutex_lock(&mutex);
     for (; inode != &root && inode->listed; inode = inode->parent)
         start = prepend(prepend(start, path, inode->name), path, "/");
     pthread_mutex_unlock(&mutex);
     if (inode != &root)
-        return ENOENT;
+        return ESTALE;
     if (!(start = prepend(start, path, mounted.root)))
         return ENAMETOOLONG;
     memmove(path, start, strlen(start) + 1);
     return 0;
+}
+
+/* The kernel never asks again about a folder that a program is in, or has open. */
+static int check_folder(struct inode *folder, const char *path)
+{
+    struct stat status;
+    int64_t now = clock_now();
+
+    if (now < folder->found_at + FOLDER_TIMEOUT)
+        return 0;
+    int error = CALL_ERROR(lstat(path, &status));
+    if (error || status.st_ino != folder->key.number || !S_ISDIR(status.st_mode))
+        return error && error != ENOENT && error != ENOTDIR ? error : ESTALE;
+    folder->found_at = now;
+    return 0;
+}
+
+int inode_path(struct inode *inode, const char *name, char path[PATH_MAX])
+{
+    int error = build_path(inode, path);
+
+    if (!error && S_ISDIR(inode->type))
+        error = check_folder(inode, path);
+    if (error || !name)
+        return error;
+    size_t used = strlen(path);
+    return (size_t)snprintf(path + used, PATH_MAX - used, "/%s", name) < PATH_MAX - used
+               ? 0
+               : ENAMETOOLONG;
 }

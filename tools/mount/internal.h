@@ -44,11 +44,10 @@ static inline const char *relative_path(const char *path)
     return path + strlen(mounted.root);
 }
 
-/* A name that reaches an open file, whatever has become of its own. */
-static inline const char *name_in_proc(int descriptor, char name[PATH_MAX])
+static inline struct stamp stamp_in(const struct stat *status)
 {
-    snprintf(name, PATH_MAX, "/proc/self/fd/%d", descriptor);
-    return name;
+    return (struct stamp){(int64_t)status->st_ino, status->st_size, nanoseconds(status->st_mtim),
+                          nanoseconds(status->st_ctim)};
 }
 
 /* ---- inodes.c: the files that the kernel knows ---- */
@@ -68,6 +67,7 @@ struct inode {
     version cached; /* of the kernel's pages */
 
     /* inodes.c's own. */
+    _Atomic int64_t found_at; /* when its path was last seen to lead to it */
     bool listed;
     uint64_t references; /* the kernel's lookups, the inode's children, and holds */
     struct inode *parent;
@@ -88,8 +88,13 @@ void inode_release(struct inode *inode, uint64_t references);
 /* The file is gone, so its number may be given to another. */
 void inode_retire(struct inode *inode);
 
-/* Its path on the PFS; with a `name`, that of its child. It stays true while inside the gate. */
-int inode_path(const struct inode *inode, const char *name, char path[PATH_MAX]);
+/* Its path on the PFS; with a `name`, that of its child. It stays true while inside the gate,
+ * unless another node changes it. ESTALE if it is gone, or is a folder whose path has come to lead
+ * elsewhere. */
+int inode_path(struct inode *inode, const char *name, char path[PATH_MAX]);
+
+/* For so long, a folder's path is taken to lead to it. */
+#define FOLDER_TIMEOUT SECOND
 
 /* ---- gate.c: keeps folders from moving while their paths are in use ---- */
 
@@ -108,7 +113,8 @@ void gate_reopen_here(void);
 
 /* ---- attributes.c: what stat shows. These need the gate. ---- */
 
-/* With the inode locked. */
+/* With the inode locked. ENODATA if it has undrained data that cannot be reached; the status is
+ * then the PFS's, which serves to list and remove it. */
 int attributes_read(struct inode *inode, struct stat *status, version *now);
 
 int attributes_get(struct inode *inode, struct stat *status);
@@ -119,9 +125,18 @@ void attributes_changed(const char *from, const char *to, const struct stat *bef
 
 /* ---- open_file.h: a file's bytes ---- */
 
+/* One open(2). */
+struct handle {
+    version opened;  /* once the open has returned, the kernel has no page of an earlier version */
+    bool keep_pages; /* it need not drop any for that */
+    bool appends; /* the kernel may not know where the file ends, so writes go there regardless */
+};
+
 /* With the gate. `descriptor` is the file's if it has just been made, and is taken over; or else
- * -1. Says whether the kernel may keep its pages. */
-int file_open(struct inode *inode, int flags, int descriptor, bool *keep_pages);
+ * -1. */
+int file_open(struct inode *inode, int flags, int descriptor, struct handle *handle);
+
+#define AT_THE_END (-1) /* the offset of a write */
 
 /* These need a file_open, and not the gate. */
 int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length);
@@ -131,13 +146,17 @@ int file_sync(struct inode *inode);
 int file_publish(struct inode *inode);
 void file_close(struct inode *inode);
 
-/* With the gate: looks for others' changes, as an open does. Says if the kernel's pages are stale.
- */
-bool file_refresh(struct inode *inode);
+/* With the gate: looks for others' changes, as an open does, and sets the handle's first two
+ * fields. */
+int file_refresh(struct inode *inode, struct handle *handle);
+
+/* Once the kernel has acted on that. */
+void file_note_cached(struct inode *inode, const struct handle *handle);
 
 /* The rest of this group need the inode's lock, and accept one that is not open. */
 int file_descriptor(const struct inode *inode); /* or -1 */
-int file_locate(const struct inode *inode, char path[PATH_MAX]);
+bool file_was_undrained(const struct inode *inode);
+int file_locate(struct inode *inode, char path[PATH_MAX]);
 
 /* If it is being written here, corrects a status from the PFS and returns true. */
 bool file_is_writing(const struct inode *inode, struct stat *status);
@@ -185,8 +204,11 @@ void folders_serve(struct fuse_lowlevel_ops *operations);
 void locks_serve(struct fuse_lowlevel_ops *operations);
 void operations_serve(struct fuse_lowlevel_ops *operations);
 
-/* Lets go of an owner's locks on a file. */
+/* Let go of an owner's locks on a file, and of those that were taken through a handle. */
 void locks_drop(const struct inode *inode, uint64_t owner);
+void locks_drop_handle(uint64_t handle);
+
+enum { MOST_THREADS = 256 };
 
 /* ---- directory.c: where cached files live. Each path's entry is on one node, by its hash. ---- */
 

@@ -10,9 +10,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-/* In seconds. A file is looked up anew each time, so that every open sees its true size. */
-#define FOLDER_TIMEOUT 1.0
-
 /* A name in a folder, and what it stands for. */
 struct name {
     char path[PATH_MAX];
@@ -31,11 +28,12 @@ static int resolve(struct inode *parent, const char *text, struct name *name)
     return error ? error : inode_enter(parent, text, &name->status, &name->inode);
 }
 
-static int new_path(const struct inode *parent, const char *name, char path[PATH_MAX])
+static int new_path(struct inode *parent, const char *name, char path[PATH_MAX])
 {
     return marker_name_inode(name) ? EPERM : inode_path(parent, name, path);
 }
 
+/* The kernel looks a file up anew each time, so that every open sees its true size. */
 static int find(struct inode *parent, const char *text, bool may_be_marked,
                 struct fuse_entry_param *entry)
 {
@@ -43,13 +41,15 @@ static int find(struct inode *parent, const char *text, bool may_be_marked,
     int error = resolve(parent, text, &name);
 
     if (!error && may_be_marked && S_ISREG(name.status.st_mode) &&
-        (error = attributes_get(name.inode, &name.status)))
+        (error = attributes_get(name.inode, &name.status)) == ENODATA)
+        error = 0;
+    if (error)
         inode_release(name.inode, 1);
     if (!error)
-        *entry = (struct fuse_entry_param){.ino = inode_id(name.inode),
-                                           .attr = name.status,
-                                           .entry_timeout =
-                                               S_ISDIR(name.status.st_mode) ? FOLDER_TIMEOUT : 0};
+        *entry = (struct fuse_entry_param){
+            .ino = inode_id(name.inode),
+            .attr = name.status,
+            .entry_timeout = S_ISDIR(name.status.st_mode) ? (double)FOLDER_TIMEOUT / SECOND : 0};
     return error;
 }
 
@@ -150,14 +150,15 @@ static int remove_on_pfs(void *context)
     return CALL_ERROR(remove(removal->path));
 }
 
-/* With the inode locked. A file that stays open without a name is the PFS's alone from then on. */
+/* With the inode locked. A file that stays open without a name is the PFS's alone from then on. If
+ * it cannot be drained it is removed even so, and its handles fail. */
 static int take_name(const struct name *name, struct removal removal)
 {
     bool is_folder = S_ISDIR(name->status.st_mode), last = is_folder || name->status.st_nlink == 1;
-    int error = last && name->inode->open ? file_drain(name->inode, name->path) : 0;
 
-    if (!error)
-        error = tier_delete(name->path, remove_on_pfs, &removal);
+    if (last && name->inode->open)
+        file_drain(name->inode, name->path);
+    int error = tier_delete(name->path, remove_on_pfs, &removal);
     if ((error == ENOTEMPTY || error == EEXIST) && is_folder && !removal.flags &&
         clear_markers(name->path))
         error = remove_on_pfs(&removal);
@@ -190,23 +191,40 @@ int names_remove(struct inode *parent, const char *text, bool folder)
 
 static void lock_both(struct inode *a, struct inode *b, int (*operation)(pthread_rwlock_t *))
 {
-    bool a_first = !b || (uintptr_t)a < (uintptr_t)b;
+    if (b && (uintptr_t)b < (uintptr_t)a)
+        operation(&b->lock);
+    operation(&a->lock);
+    if (b && (uintptr_t)b > (uintptr_t)a)
+        operation(&b->lock);
+}
 
-    operation(&(a_first ? a : b)->lock);
-    if (b)
-        operation(&(a_first ? b : a)->lock);
+/* Drains a file that is to leave its folder. Holding an empty marker keeps other nodes from
+ * deferring writes to it until it has left. */
+static int prepare_to_leave(struct name *name, struct marker *held)
+{
+    int error = file_drain(name->inode, name->path);
+
+    if (!error && mounted.shared &&
+        marker_open(held, name->path, (int64_t)name->status.st_ino, MARKER_CREATE, NULL) != 0)
+        marker_close(held);
+    if (!error)
+        error = CALL_ERROR(lstat(name->path, &name->status));
+    return !error && held->count && marker_matches(held, stamp_in(&name->status)) ? EBUSY : error;
 }
 
 static int move(struct name *from, struct name *to, unsigned flags)
 {
     struct removal removal = {to->path, from->path, flags};
-    int error = 0;
+    struct marker held = {0};
+    int error = S_ISREG(from->status.st_mode) && !in_one_folder(from->path, to->path)
+                    ? prepare_to_leave(from, &held)
+                    : 0;
 
-    if (S_ISREG(from->status.st_mode) && !in_one_folder(from->path, to->path) &&
-        !(error = file_drain(from->inode, from->path)))
-        error = CALL_ERROR(lstat(from->path, &from->status));
     if (!error)
         error = to->inode ? take_name(to, removal) : remove_on_pfs(&removal);
+    if (held.path && !held.count)
+        marker_save(&held, NULL); /* removes it */
+    marker_close(&held);
     if (!error)
         attributes_changed(from->path, to->path, &from->status);
     return error;

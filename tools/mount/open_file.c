@@ -50,15 +50,15 @@ static int unlock(struct inode *inode, int error)
 /* ---- Opening and closing ---- */
 
 /* The PFS decides who may open the file. A writer's descriptor must serve readers too. */
-static int open_on_pfs(const struct inode *inode, bool writes, int flags, int *descriptor)
+static int open_on_pfs(struct inode *inode, bool writes, int flags, int *descriptor)
 {
     char path[PATH_MAX];
     struct stat status;
     int error = inode_path(inode, NULL, path);
 
-    if (error == ENOENT && inode->open) /* it has no name, but can be reached through /proc */
+    if (error == ESTALE && inode->open) /* it has no name, but can be reached through /proc */
         name_in_proc(inode->open->pfs.descriptor, path);
-    if (!error || (error == ENOENT && inode->open))
+    if (!error || (error == ESTALE && inode->open))
         error = CALL_ERROR(*descriptor =
                                open(path, (writes ? O_RDWR : O_RDONLY) | O_NONBLOCK | O_CLOEXEC));
     if (error == EACCES && (flags & O_ACCMODE) == O_WRONLY && access(path, W_OK) == 0)
@@ -100,40 +100,51 @@ static int add_handle(struct inode *inode, bool writable, int descriptor)
 }
 
 /* Invariant 4. On one node, the kernel has seen every write that is being made. */
-static bool refresh(struct inode *inode)
+static int refresh(struct inode *inode, struct handle *handle)
 {
     struct stat status;
-    version now;
 
-    if (inode->open->attachment == WRITING && !mounted.shared)
-        return false;
+    handle->opened = NO_VERSION;
+    handle->keep_pages = inode->open->attachment == WRITING && !mounted.shared;
+    if (handle->keep_pages)
+        return 0;
     if (inode->open->attachment == WRITING)
         attachment_end(inode->open);
-    bool stale =
-        attributes_read(inode, &status, &now) != 0 || now == NO_VERSION || now != inode->cached;
-    inode->cached = now;
-    return stale;
+    int error = attributes_read(inode, &status, &handle->opened);
+    handle->keep_pages = handle->opened != NO_VERSION && handle->opened == inode->cached;
+    return error;
 }
 
-bool file_refresh(struct inode *inode)
+int file_refresh(struct inode *inode, struct handle *handle)
 {
     pthread_rwlock_wrlock(&inode->lock);
-    return unlock(inode, refresh(inode));
+    return unlock(inode, refresh(inode, handle));
 }
 
-int file_open(struct inode *inode, int flags, int descriptor, bool *keep_pages)
+void file_note_cached(struct inode *inode, const struct handle *handle)
+{
+    pthread_rwlock_wrlock(&inode->lock);
+    inode->cached = handle->opened;
+    pthread_rwlock_unlock(&inode->lock);
+}
+
+int file_open(struct inode *inode, int flags, int descriptor, struct handle *handle)
 {
     bool is_new = descriptor >= 0,
          writes = is_new || (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC;
 
+    *handle = (struct handle){.appends = mounted.shared && flags & O_APPEND};
     pthread_rwlock_wrlock(&inode->lock);
     int error = is_new ? 0 : open_on_pfs(inode, writes, flags, &descriptor);
     if (!error)
         error = add_handle(inode, writes, descriptor);
     if (error && descriptor >= 0)
         close(descriptor);
-    *keep_pages = !error && !is_new && !refresh(inode);
-    return unlock(inode, error);
+    int unseen = error || is_new ? 0 : refresh(inode, handle);
+    pthread_rwlock_unlock(&inode->lock);
+    if (unseen)
+        file_close(inode);
+    return error ? error : unseen;
 }
 
 int file_publish(struct inode *inode)
@@ -236,6 +247,7 @@ int file_write(struct inode *inode, const char *data, int64_t offset, int64_t le
     int error = attachment_lock(inode, WRITING, true);
     struct open_file *file = inode->open;
 
+    offset = offset == AT_THE_END ? file->size : offset;
     if (error || offset > LARGEST_OFFSET - length)
         return unlock(inode, error ? error : EFBIG);
     if (!run_add(file, data, (struct extent){offset, offset + length}))
@@ -280,6 +292,11 @@ int file_sync(struct inode *inode)
 int file_descriptor(const struct inode *inode)
 {
     return inode->open ? inode->open->pfs.descriptor : -1;
+}
+
+bool file_was_undrained(const struct inode *inode)
+{
+    return inode->open && inode->open->undrained;
 }
 
 bool file_is_writing(const struct inode *inode, struct stat *status)

@@ -3,8 +3,10 @@
 
 #include "runtime/buffers.h"
 #include "runtime/file_io.h"
+#include "tools/command.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define IN_GATE(call) (gate_enter(), leave_gate(call))
@@ -13,6 +15,14 @@ static int leave_gate(int error)
 {
     gate_leave();
     return error;
+}
+
+/* Programs know what to make of EIO, and not of the tier's own words for damage. */
+static int plain_error(int error)
+{
+    return error == EBADMSG || error == ENODATA || error == EUCLEAN || error == EHOSTUNREACH
+               ? EIO
+               : error;
 }
 
 /* Attributes are never cached, so the kernel must not ask for them at every read. It truncates by a
@@ -135,9 +145,9 @@ static void get_attributes(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
     struct stat status;
     int error = IN_GATE(attributes_get(inode_of(id), &status));
 
-    (void)handle;
-    if (error)
-        fuse_reply_err(request, error);
+    /* With a handle, the kernel is asking where a read ends, and too small a size would not do. */
+    if (error && (error != ENODATA || handle))
+        fuse_reply_err(request, plain_error(error));
     else
         fuse_reply_attr(request, &status, 0);
 }
@@ -145,8 +155,7 @@ static void get_attributes(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
 /* By name, it is an open and a close too. */
 static int resize(struct inode *inode, int64_t size, bool is_open)
 {
-    bool keep_pages;
-    int error = is_open ? 0 : IN_GATE(file_open(inode, O_WRONLY, -1, &keep_pages));
+    int error = is_open ? 0 : IN_GATE(file_open(inode, O_WRONLY, -1, &(struct handle){0}));
 
     if (error)
         return error;
@@ -159,15 +168,18 @@ static int resize(struct inode *inode, int64_t size, bool is_open)
 }
 
 /* A drain could not remove markers from a folder that has been closed to its owner. */
-static int drain_folder(const struct inode *inode)
+static int change_attributes(struct inode *inode, const struct stat *wanted, int which)
 {
     char path[PATH_MAX];
-    int error = IN_GATE(inode_path(inode, NULL, path));
 
-    if (!error) {
-        error = gate_shut(path);
-        gate_reopen();
-    }
+    if (!S_ISDIR(inode->type) || !(which & FUSE_SET_ATTR_MODE) || !(~wanted->st_mode & S_IRWXU))
+        return IN_GATE(attributes_set(inode, wanted, which));
+    int error = IN_GATE(inode_path(inode, NULL, path));
+    if (error)
+        return error;
+    if (!(error = gate_shut(path)))
+        error = attributes_set(inode, wanted, which);
+    gate_reopen();
     return error;
 }
 
@@ -183,66 +195,79 @@ static void set_attributes(fuse_req_t request, fuse_ino_t id, struct stat *wante
         error = resize(inode, wanted->st_size, handle);
         which &= ~(FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_MTIME_NOW); /* that has set it */
     }
-    if (!error && which & FUSE_SET_ATTR_MODE && S_ISDIR(inode->type) && ~wanted->st_mode & S_IRWXU)
-        error = drain_folder(inode);
     if (!error && which & others)
-        error = IN_GATE(attributes_set(inode, wanted, which));
+        error = change_attributes(inode, wanted, which);
     if (error)
-        fuse_reply_err(request, error);
+        fuse_reply_err(request, plain_error(error));
     else
         get_attributes(request, id, handle);
 }
 
 /* ---- Open files ---- */
 
+static struct handle *handle_of(const struct fuse_file_info *info)
+{
+    return (struct handle *)(uintptr_t)info->fh; // NOLINT(performance-no-int-to-ptr)
+}
+
+/* With the gate. The kernel's pages would put an append where it takes the end to be. */
+static int open_handle(struct inode *inode, struct fuse_file_info *info, int descriptor)
+{
+    struct handle *handle = command_allocate(1, sizeof *handle);
+    int error = file_open(inode, info->flags, descriptor, handle);
+
+    info->fh = (uintptr_t)handle;
+    info->keep_cache = handle->keep_pages;
+    info->direct_io = handle->appends;
+    if (error)
+        free(handle);
+    return plain_error(error);
+}
+
+static void close_handle(struct inode *inode, const struct fuse_file_info *info)
+{
+    locks_drop_handle(info->fh);
+    file_close(inode);
+    free(handle_of(info));
+}
+
 static void open_file(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
-    bool keep_pages = false;
-    int error = IN_GATE(file_open(inode_of(id), handle->flags, -1, &keep_pages));
+    int error = IN_GATE(open_handle(inode_of(id), handle, -1));
 
-    handle->keep_cache = keep_pages;
     if (error)
         fuse_reply_err(request, error);
     else if (fuse_reply_open(request, handle) != 0)
-        file_close(inode_of(id));
+        close_handle(inode_of(id), handle);
 }
 
-static int make_and_open(struct inode *parent, const char *name, mode_t mode, int flags,
-                         struct fuse_entry_param *entry)
+static int make_and_open(struct inode *parent, const char *name, mode_t mode,
+                         struct fuse_file_info *handle, struct fuse_entry_param *entry)
 {
-    bool keep_pages;
     int descriptor = -1;
     int error =
         names_make(parent, name, (struct making){.mode = mode, .descriptor = &descriptor}, entry);
 
     if (error && descriptor >= 0)
         close(descriptor);
-    if (!error && (error = file_open(inode_of(entry->ino), flags, descriptor, &keep_pages)))
+    if (!error && (error = open_handle(inode_of(entry->ino), handle, descriptor)))
         inode_release(inode_of(entry->ino), 1);
     /* If another node has just made it, ESTALE has the kernel look again, and open that. */
-    return error == EEXIST && !(flags & O_EXCL) ? ESTALE : error;
+    return error == EEXIST && !(handle->flags & O_EXCL) ? ESTALE : error;
 }
 
 static void create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                    struct fuse_file_info *handle)
 {
     struct fuse_entry_param entry;
-    int error = IN_GATE(make_and_open(inode_of(parent), name, mode, handle->flags, &entry));
+    int error = IN_GATE(make_and_open(inode_of(parent), name, mode, handle, &entry));
 
     if (error) {
         fuse_reply_err(request, error);
     } else if (fuse_reply_create(request, &entry, handle) != 0) {
-        file_close(inode_of(entry.ino));
+        close_handle(inode_of(entry.ino), handle);
         inode_release(inode_of(entry.ino), 1);
     }
-}
-
-/* Programs know what to make of EIO, and not of the tier's own words for damage. */
-static int plain_error(int error)
-{
-    return error == EBADMSG || error == ENODATA || error == EUCLEAN || error == EHOSTUNREACH
-               ? EIO
-               : error;
 }
 
 static void read_file(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
@@ -263,9 +288,9 @@ static void read_file(fuse_req_t request, fuse_ino_t id, size_t size, off_t offs
 static void write_file(fuse_req_t request, fuse_ino_t id, const char *data, size_t size,
                        off_t offset, struct fuse_file_info *handle)
 {
-    int error = file_write(inode_of(id), data, offset, (int64_t)size);
+    bool appends = !handle->writepage && handle->flags & O_APPEND && handle_of(handle)->appends;
+    int error = file_write(inode_of(id), data, appends ? AT_THE_END : offset, (int64_t)size);
 
-    (void)handle;
     if (error)
         fuse_reply_err(request, plain_error(error));
     else
@@ -292,6 +317,7 @@ static void flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *hand
 {
     int error = file_publish(inode_of(id));
 
+    file_note_cached(inode_of(id), handle_of(handle));
     locks_drop(inode_of(id), handle->lock_owner);
     fuse_reply_err(request, plain_error(error));
 }
@@ -299,9 +325,7 @@ static void flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *hand
 /* ...and this later, when nothing refers to the handle any more. */
 static void release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
-    if (handle->flock_release)
-        locks_drop(inode_of(id), handle->lock_owner);
-    file_close(inode_of(id));
+    close_handle(inode_of(id), handle);
     fuse_reply_err(request, 0);
 }
 

@@ -11,8 +11,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { MOST_THREADS = 256 }; /* each program that waits for a lock takes one */
-
 struct mounted mounted;
 
 /* A mount that was killed leaves its folder unusable until it is unmounted. */

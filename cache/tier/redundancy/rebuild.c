@@ -117,8 +117,11 @@ static int drain_lost(struct casualty *file, const struct holder *holder, struct
         int unfinished = outlet_end(&outlet, error ? NULL : fault);
         struct holder *named = unfinished ? NULL : marker_find(&outlet.marker, holder->part);
 
+        if (named && !error &&
+            (outlet.marker.family != file->marker.family || marker_has_live_writer(&outlet.marker)))
+            error = fault_say(fault, EBUSY, "it was written meanwhile");
         if (named && !error && (!file->losses.count || file->rebuild->consent.loss))
-            marker_release(&outlet.marker, named, outlet.path);
+            outlet_release(&outlet, named);
         if (!unfinished)
             unfinished = guard_save_marker(&outlet.marker, error ? NULL : fault);
         error = error || unfinished == ENOENT ? error : unfinished;
