@@ -12,6 +12,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define STEP MIB
 
@@ -182,8 +183,12 @@ static void treat_all(struct casualty *file, int *answers)
     for (int i = 0; i < file->marker.count; i++) {
         const struct holder *holder = &file->marker.holders[i];
         bool absent = answers[i] == EHOSTUNREACH;
+        bool lost = answers[i] == ENOENT || answers[i] == EUCLEAN;
 
-        if (absent ? !file->rebuild->absent_is_lost : answers[i] != ENOENT && answers[i] != EUCLEAN)
+        if (answers[i] && answers[i] != ENODATA && !absent && !lost)
+            tell(file, true, "cannot learn what node %s holds of %s: %s", holder->node, file->path,
+                 strerror(answers[i]));
+        if (absent ? !file->rebuild->absent_is_lost : !lost)
             continue;
         if (in_use)
             tell(file, !absent, "left what node %s holds of %s, which a job is still writing",
