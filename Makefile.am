@@ -94,6 +94,8 @@ include test/tier/Makefile.mk
 include test/simulation/Makefile.mk
 include test/sanitize/Makefile.mk
 
+dist-hook:
+	cp -f $(top_srcdir)/$(CONFIGURE_SCRIPT) $(distdir)/configure
 AM_DISTCHECK_CONFIGURE_FLAGS = --with-mpich-source='$(MPICH_SOURCE)' MPICC='$(MPICC)'
 
 # The tests that need no root, no network and little time. `./dev test` runs them all.

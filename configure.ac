@@ -29,6 +29,10 @@ AS_IF([test -z "$have_patch"], [AC_MSG_ERROR([the patch command was not found: i
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make compiler warnings errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 
+# In a clone, `configure` is a stand-in that makes this script under another name.
+AC_SUBST([CONFIGURE_SCRIPT], [$as_me])
+AS_IF([test "$as_me" != configure], [AUTOCONF="$AUTOCONF --output=$as_me && touch configure"])
+
 AC_CONFIG_FILES([Makefile cistern.pc:packaging/cistern.pc.in])
 AC_OUTPUT
 AC_MSG_NOTICE([Cistern $PACKAGE_VERSION will be installed in $prefix
