@@ -116,12 +116,14 @@ static bool read_file(struct reader *reader, const char *path, bool may_be_missi
     return !error;
 }
 
-void hints_file_read(void (*each)(const char *key, const char *value, void *context), void *context)
+const char *hints_file_read(void (*each)(const char *key, const char *value, void *context),
+                            void *context)
 {
     struct reader reader = {.each = each, .context = context};
     const char *path = getenv("ROMIO_HINTS");
 
     if (!path || !*path || !read_file(&reader, path, false))
-        read_file(&reader, SYSTEM_HINTS, true);
+        path = read_file(&reader, SYSTEM_HINTS, true) ? SYSTEM_HINTS : NULL;
     string_set_clear(&reader.keys);
+    return path;
 }

@@ -12,8 +12,9 @@
 enum { HINT_LONGEST_KEY = 254, HINT_LONGEST_VALUE = 1023 };
 
 /* Reads $ROMIO_HINTS or, if that is unset or unreadable, /etc/romio-hints. Calls `each` once for a
- * key, in lower case, with the first value that it is given. Neither is ever empty. */
-void hints_file_read(void (*each)(const char *key, const char *value, void *context),
-                     void *context);
+ * key, in lower case, with the first value that it is given. Neither is ever empty. Returns the
+ * path that it read, or NULL. */
+const char *hints_file_read(void (*each)(const char *key, const char *value, void *context),
+                            void *context);
 
 #endif

@@ -5,6 +5,8 @@ cistern_SOURCES = \
 	tools/flush.c tools/flush.h \
 	tools/holdings.c tools/holdings.h \
 	tools/info.c \
+	tools/info/check.c tools/info/check.h tools/info/check_mpi.c tools/info/check_tier.c \
+	tools/info/check_transport.c tools/info/probe.c tools/info/probe.h \
 	tools/library.c tools/library.h \
 	tools/main.c \
 	tools/meter.c tools/meter.h \
@@ -12,6 +14,12 @@ cistern_SOURCES = \
 	tools/nodes.c tools/nodes.h \
 	tools/place.c \
 	tools/recover.c \
+	tools/report.c \
+	tools/report/advice.c tools/report/advice.h tools/report/chart.c tools/report/chart.h \
+	tools/report/facts.c tools/report/facts.h tools/report/figure.c tools/report/figure.h \
+	tools/report/opening.c tools/report/opening.h tools/report/plots.c tools/report/plots.h \
+	tools/report/print.h tools/report/print_page.c tools/report/print_text.c \
+	tools/report/reader.c tools/report/reader.h tools/report/summary.c tools/report/summary.h \
 	tools/selection.c tools/selection.h \
 	tools/simulate.c \
 	tools/stage.c \
@@ -36,5 +44,11 @@ MOSTLYCLEANFILES = libdir.h
 libdir.h: Makefile
 	$(AM_V_GEN)echo '#define CISTERN_LIBDIR "$(libdir)"' >$@
 
+check_PROGRAMS += test/tools/reader
+test_tools_reader_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS)
+test_tools_reader_LDADD = $(MPI_LIBS)
+
+EXTRA_DIST += test/tools/info_checks.sh test/tools/report.sh test/tools/report_advice.sh
+EXTRA_DIST += test/tools/report_input.sh test/tools/report.bash
 EXTRA_DIST += test/tools/simulate.sh test/tools/tier.sh test/tools/tier_place.sh
 EXTRA_DIST += test/tools/common.bash test/tools/info.sh test/tools/run.sh test/tools/usage.sh

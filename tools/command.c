@@ -59,17 +59,18 @@ int command_count_operands(char *const *operands)
     return count;
 }
 
-void command_load_settings(const struct invocation *invocation, struct settings *settings)
+const char *command_load_settings(const struct invocation *invocation, struct settings *settings)
 {
     struct advice advice;
 
     settings_load(settings);
     settings->tier_size_optional = invocation->command->tier_size_optional;
-    hints_file_read(settings_take_hint, settings);
+    const char *hints_file = hints_file_read(settings_take_hint, settings);
     for (int i = 0; i < settings_count(); i++)
         if (invocation->settings[i])
             settings_parse(settings, i, invocation->settings[i], &advice);
     settings_finish(settings);
+    return hints_file;
 }
 
 void command_print_version(void)

@@ -41,7 +41,7 @@ struct command {
 
 extern const struct command evict_command, flush_command, place_command, recover_command,
     simulate_command, stage_command, status_command;
-extern const struct command info_command, mount_command, run_command;
+extern const struct command info_command, mount_command, report_command, run_command;
 
 /* Reads the options and runs the command. `arguments` follow the command's name, and end with
  * NULL. Returns the exit status. */
@@ -50,8 +50,8 @@ int command_invoke(const struct command *command, char **arguments);
 int command_count_operands(char *const *operands);
 
 /* What an open would get from the environment and the hints file, and then the command's options.
- */
-void command_load_settings(const struct invocation *invocation, struct settings *settings);
+ * Returns the path of the hints file, or NULL. */
+const char *command_load_settings(const struct invocation *invocation, struct settings *settings);
 
 /* A command that runs out of memory says so and exits: these never return NULL. */
 _Noreturn void command_out_of_memory(void);

@@ -8,8 +8,9 @@
 #include "tools/command.h"
 
 static const struct command *const commands[] = {
-    &run_command,   &info_command,    &status_command, &stage_command,    &flush_command,
-    &evict_command, &recover_command, &place_command,  &simulate_command, &mount_command,
+    &run_command,   &info_command,     &report_command, &status_command,
+    &stage_command, &flush_command,    &evict_command,  &recover_command,
+    &place_command, &simulate_command, &mount_command,
 };
 enum { COMMAND_COUNT = sizeof commands / sizeof commands[0] };
 

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -97,6 +98,39 @@ static int check_links(const char *path, struct fault *fault)
     return 0;
 }
 
+/* Names the user's own folder under `real`, which is where `parent` leads. */
+static int name_private(const char *parent, const char *real, char folder[PATH_MAX],
+                        struct fault *fault)
+{
+    if (is_shared_file_system(real))
+        return fault_say(fault, EREMOTE, "%s is on a shared file system, not on the node", parent);
+    if (snprintf(folder, PATH_MAX, "%s/cistern-%u", real, geteuid()) >= PATH_MAX - NAME_MAX)
+        return fault_system(fault, ENAMETOOLONG, "%s", parent);
+    return 0;
+}
+
+int private_folder_foresee(const char *parent, char nearest[PATH_MAX], bool *exists,
+                           struct fault *fault)
+{
+    char copy[PATH_MAX], folder[PATH_MAX];
+    struct stat status;
+    int error = check_links(parent, fault);
+
+    if (error)
+        return error;
+    snprintf(copy, sizeof copy, "%s", parent);
+    bool has_parent = lstat(parent, &status) == 0 || errno != ENOENT;
+    if (!realpath(has_parent ? parent : dirname(copy), nearest))
+        return fault_system(fault, errno, "%s", parent);
+    if ((error = name_private(parent, nearest, folder, fault)))
+        return error;
+    *exists = has_parent && lstat(folder, &status) == 0;
+    if (!*exists)
+        return 0;
+    memcpy(nearest, folder, PATH_MAX);
+    return check_private(folder, fault);
+}
+
 int private_folder(const char *parent, char folder[PATH_MAX], struct fault *fault)
 {
     char real[PATH_MAX];
@@ -106,10 +140,8 @@ int private_folder(const char *parent, char folder[PATH_MAX], struct fault *faul
         return error;
     if ((mkdir(parent, 0777) != 0 && errno != EEXIST) || !realpath(parent, real))
         return fault_system(fault, errno, "%s", parent);
-    if (is_shared_file_system(real))
-        return fault_say(fault, EREMOTE, "%s is on a shared file system, not on the node", parent);
-    if (snprintf(folder, PATH_MAX, "%s/cistern-%u", real, geteuid()) >= PATH_MAX - NAME_MAX)
-        return fault_system(fault, ENAMETOOLONG, "%s", parent);
+    if ((error = name_private(parent, real, folder, fault)))
+        return error;
     if (mkdir(folder, 0700) != 0 && errno != EEXIST)
         return fault_system(fault, errno, "%s", folder);
     return check_private(folder, fault);

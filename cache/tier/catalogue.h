@@ -16,6 +16,11 @@ struct catalogue;
 /* Makes, if asked, and checks the user's own folder under one that the settings name. */
 int private_folder(const char *parent, char folder[PATH_MAX], struct fault *fault);
 
+/* The same checks, making nothing. `nearest` is the user's folder if that exists, or else the one
+ * in which private_folder would start to make it. */
+int private_folder_foresee(const char *parent, char nearest[PATH_MAX], bool *exists,
+                           struct fault *fault);
+
 /* The catalogue in a private folder. It lasts as long as the process. */
 int catalogue_get(const char *folder, bool create, struct catalogue **catalogue,
                   struct fault *fault);

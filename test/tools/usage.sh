@@ -6,9 +6,20 @@ source "$(dirname "$0")/common.bash"
 expect 0 Example: cistern --help
 expect 2 Usage: cistern
 expect 0 'ROMIO from MPICH' cistern --version
-for command in run info status stage flush evict recover place; do
-    expect 0 Example: cistern "$command" --help
+mapfile -t commands < <(cistern --help | sed -n '/^Commands/,/^$/s/^  \([a-z]*\) .*/\1/p')
+((${#commands[@]} >= 11)) || fail "--help lists only ${commands[*]}"
+for command in "${commands[@]}"; do
     expect 0 "Usage: cistern $command" cistern help "$command"
+    expect 2 'unknown option --no-such-option' cistern "$command" --no-such-option
+    expect 1 'cannot write' sh -c "cistern $command --help >/dev/full"
+
+    # The example is of this command, and has only options that the command takes.
+    help=$(cistern "$command" --help)
+    example=${help#*$'\nExample:\n'}
+    expect 0 "cistern $command " echo "$example "
+    for word in ${example#*"cistern $command"}; do
+        [[ $word != --* ]] || expect 0 "  $word " echo "$help"
+    done
 done
 expect 0 '--page-size SIZE' cistern run -h
 
