@@ -28,7 +28,7 @@ WRITE = f"{FILE} --rw=write --bs=1M --end_fsync=1 --verify=pattern --verify_patt
 READ = f"{FILE} --rw=read --bs=1M"
 RANDOM = f"{FILE} --rw=randread --bs=4k --norandommap --time_based --runtime=2"
 WARM = f"{RANDOM} --invalidate=0"
-POSTMARK = "set number 200\\nset transactions 500\\nrun\\nquit\\n"
+POSTMARK = "set number 50\\nset transactions 100\\nrun\\nquit\\n"
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Nodes:
         output = self.shell(f"cd {folder}; printf '{POSTMARK}' | postmark 2>&1")
         if "Error" in output:
             raise Failure(f"postmark failed in {folder}:\n{output}")
-        return 500 / (time.monotonic() - began)
+        return 100 / (time.monotonic() - began)
 
     @contextmanager
     def mounted(self, launcher: list[str], slow: str, tier: str) -> Iterator[None]:

@@ -46,6 +46,7 @@ static struct {
     atomic_int drains_queued, drain_error;
     struct chore *failed; /* drains, to be tried again after later closes, and at the end */
     int64_t retried_at;
+    _Atomic int64_t early_cover; /* the part for which one is queued, or 0 */
 } chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static void run(struct task *task, void *scratch)
@@ -104,6 +105,19 @@ void chore_cover(struct catalogue *catalogue, int64_t id)
                                           .catalogue = catalogue,
                                           .id = id,
                                           .deferred_until = clock_now() + LONGEST_DEFERENCE});
+}
+
+static void cover_early(struct chore *chore)
+{
+    chores.early_cover = 0;
+    guard_send_ahead(chore->catalogue, chore->id);
+}
+
+void chore_cover_early(struct catalogue *catalogue, int64_t id)
+{
+    if (atomic_exchange(&chores.early_cover, id) != id)
+        submit(&chores.covers,
+               (struct chore){.work = cover_early, .catalogue = catalogue, .id = id});
 }
 
 static void fold(struct chore *chore)

@@ -118,7 +118,8 @@ struct parity_set;
 
 void chore_drain(struct catalogue *catalogue, int64_t id, const char *path, int64_t inode);
 void chore_cover(struct catalogue *catalogue, int64_t id);
-void chore_fold(struct tier *tier, struct parity_set *set); /* frees the set */
+void chore_cover_early(struct catalogue *catalogue, int64_t id); /* while it is being written */
+void chore_fold(struct tier *tier, struct parity_set *set);      /* frees the set */
 void chore_evict(struct tier *tier, int64_t id);
 void chore_trim(struct tier *tier);
 void chore_promote(struct tier *tier, int64_t id);

@@ -62,6 +62,13 @@ bool guards_need_drain(const struct tier_file *file, const struct view *view)
     return (file->redundant && guarded < view->holder_count) || (guarded && has_parity(file));
 }
 
+/* Large writes are seldom made twice, so they may as well travel before the sync. */
+void guards_note_write(const struct tier_file *file, int64_t length)
+{
+    if (length >= MIB && part_is_guarded(file->own) && !file->options.settings->redundancy_async)
+        chore_cover_early(part_catalogue(file->own), part_id(file->own));
+}
+
 int guards_commit(struct tier_file *file)
 {
     struct catalogue *catalogue = part_catalogue(file->own);

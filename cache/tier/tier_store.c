@@ -286,6 +286,7 @@ static int write_own(struct part_gap *gap, char *data, struct extent range)
         int error = put(file, file->own, PART_DIRTY, data, range, PASS_TO(write_pfs, file));
 
         file->unsynced = true;
+        guards_note_write(file, extent_length(range));
         chores_note_writing();
         return error;
     }

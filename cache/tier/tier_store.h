@@ -103,6 +103,9 @@ void guards_choose(struct tier_file *file);
 /* On rank 0, for an open that writes: whether what a view shows must first go to the PFS. */
 bool guards_need_drain(const struct tier_file *file, const struct view *view);
 
+/* After a write to the own part. */
+void guards_note_write(const struct tier_file *file, int64_t length);
+
 /* Protects what has been written to the own part, or sees to it that this will be done. */
 int guards_commit(struct tier_file *file);
 

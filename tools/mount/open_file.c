@@ -77,6 +77,7 @@ static int add_handle(struct inode *inode, bool writable, int descriptor)
             return ENOMEM;
         *file = (struct open_file){.inode = inode,
                                    .pfs.descriptor = -1,
+                                   .window.mutex = PTHREAD_MUTEX_INITIALIZER,
                                    .record = {.ranks = 1,
                                               .nodes = 1,
                                               .homes = 1,
@@ -229,7 +230,7 @@ int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length)
 
     *length = error ? 0 : larger(0, smaller(*length, file->size - offset));
     if (*length)
-        error = file->store->read(file->store, data, offset, *length);
+        error = window_read(file, data, (struct extent){offset, offset + *length});
     count_request(&file->counters, false, *length);
     count(&file->counters, COUNT_BYTES_READ, *length);
     return unlock(inode, error);
@@ -242,21 +243,29 @@ static void note_change(struct open_file *file, int64_t size)
     file->inode->cached = NO_VERSION;
 }
 
-int file_write(struct inode *inode, const char *data, int64_t offset, int64_t length)
+int file_accept_write(struct inode *inode, struct extent *range, bool at_the_end)
 {
     int error = attachment_lock(inode, WRITING, true);
     struct open_file *file = inode->open;
+    int64_t length = extent_length(*range);
 
-    offset = offset == AT_THE_END ? file->size : offset;
-    if (error || offset > LARGEST_OFFSET - length)
+    if (at_the_end)
+        *range = (struct extent){file->size, file->size + length};
+    if (error || range->end > LARGEST_OFFSET)
         return unlock(inode, error ? error : EFBIG);
-    if (!run_add(file, data, (struct extent){offset, offset + length}))
-        error = file->store->write(file->store, data, offset, length);
-    if (!error)
-        note_change(file, larger(file->size, offset + length));
+    note_change(file, larger(file->size, range->end));
     count_request(&file->counters, true, length);
     count(&file->counters, COUNT_BYTES_WRITTEN, length);
-    return unlock(inode, error ? error : file->error);
+    return 0;
+}
+
+void file_store_write(struct inode *inode, const char *data, struct extent range)
+{
+    struct open_file *file = inode->open;
+
+    if (!run_add(file, data, range))
+        stick(file, file->store->write(file->store, data, range.start, extent_length(range)));
+    pthread_rwlock_unlock(&inode->lock);
 }
 
 int file_resize(struct inode *inode, int64_t size, bool reserve)

@@ -35,6 +35,12 @@ struct open_file {
     int64_t size, modified;
     char *run;
     struct extent run_extent;
+    struct window {
+        pthread_mutex_t mutex; /* readers share the inode's lock */
+        char *data;
+        struct extent extent;
+        int64_t next; /* where the last read ended */
+    } window;
 
     struct counters counters;
     struct stats_record record;
@@ -68,5 +74,13 @@ bool run_add(struct open_file *file, const char *data, struct extent range);
 void run_store(struct open_file *file);
 
 void runs_finish(void);
+
+/* ---- window.c ---- */
+
+/* Reads from an attached file. */
+int window_read(struct open_file *file, char *data, struct extent range);
+
+/* With the inode locked exclusively. */
+void window_drop(struct open_file *file);
 
 #endif

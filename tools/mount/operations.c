@@ -289,12 +289,15 @@ static void write_file(fuse_req_t request, fuse_ino_t id, const char *data, size
                        off_t offset, struct fuse_file_info *handle)
 {
     bool appends = !handle->writepage && handle->flags & O_APPEND && handle_of(handle)->appends;
-    int error = file_write(inode_of(id), data, appends ? AT_THE_END : offset, (int64_t)size);
+    struct extent range = {offset, offset + (int64_t)size};
+    int error = file_accept_write(inode_of(id), &range, appends);
 
-    if (error)
+    if (error) {
         fuse_reply_err(request, plain_error(error));
-    else
-        fuse_reply_write(request, size);
+        return;
+    }
+    fuse_reply_write(request, size);
+    file_store_write(inode_of(id), data, range); /* the data is in this thread's own buffer */
 }
 
 static void reserve(fuse_req_t request, fuse_ino_t id, int mode, off_t offset, off_t length,

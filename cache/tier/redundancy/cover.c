@@ -108,7 +108,7 @@ static int scan_exposed(struct cover *cover)
 }
 
 /* Whatever the part has now beyond a cut was written after it, so cuts go first. */
-static int update_mirrors(struct cover *cover)
+static int send_to_mirrors(struct cover *cover)
 {
     int64_t cut = cover->exposures.cut;
     int error =
@@ -118,10 +118,18 @@ static int update_mirrors(struct cover *cover)
                   cover, (struct message){.kind = ASK_MIRROR_CUT, .start = cut, .end = cut}, NULL);
 
     cover->each = (struct part_gap){.pass = send_extent, .mend = spare_mend};
-    if (error || (error = scan_exposed(cover)))
-        return error;
-    return tell_mirrors(
-        cover, (struct message){.kind = ASK_MIRROR_SYNC, .value = cover->exposures.serial}, NULL);
+    return error ? error : scan_exposed(cover);
+}
+
+static int update_mirrors(struct cover *cover)
+{
+    int error = send_to_mirrors(cover);
+
+    return error ? error
+                 : tell_mirrors(
+                       cover,
+                       (struct message){.kind = ASK_MIRROR_SYNC, .value = cover->exposures.serial},
+                       NULL);
 }
 
 /* ---- To the PFS ---- */
@@ -182,6 +190,18 @@ int guard_cover(struct catalogue *catalogue, int64_t id)
         error = catalogue_cover(catalogue, id, cover.exposures.serial);
     cover_close(&cover);
     return error;
+}
+
+/* An empty exposure takes the place of those that were sent, so that the next cover syncs. */
+void guard_send_ahead(struct catalogue *catalogue, int64_t id)
+{
+    struct cover cover = {0};
+
+    if (!cover_open(&cover, catalogue, id, USE_COVER) && extent_length(cover.exposures.bounds) &&
+        !learn_protection(&cover) && cover.protection == PROTECTION_COPIES &&
+        !send_to_mirrors(&cover) && !catalogue_expose(catalogue, id, (struct extent){0, 0}))
+        catalogue_cover(catalogue, id, cover.exposures.serial);
+    cover_close(&cover);
 }
 
 /* A cut cannot wait: the old tail could be rebuilt over what others write there next. */

@@ -40,6 +40,10 @@ void guard_begin(struct catalogue *catalogue, int64_t id);
 /* Brings a part's protection up to date. Does nothing to a part that is not guarded. */
 int guard_cover(struct catalogue *catalogue, int64_t id);
 
+/* Sends the mirrors what they lack, without making it durable. A failure shows at the next cover.
+ */
+void guard_send_ahead(struct catalogue *catalogue, int64_t id);
+
 /* Only tells the mirrors what they lack. After any error, call guard_cover. */
 int guard_promise(struct catalogue *catalogue, int64_t id);
 
