@@ -1,6 +1,4 @@
 /* Whether the MPI that is loaded, and the mpiexec on the PATH, are what Cistern was built for. */
-#include "config.h"
-
 #include "tools/info/check.h"
 
 #include <dlfcn.h>
@@ -14,7 +12,7 @@
 
 #include "tools/info/probe.h"
 
-#define BUILT_FOR "MPICH " ROMIO_MPICH_VERSION
+#define BUILT_FOR "MPICH " MPICH_VERSION
 
 /* The dynamic linker finds this command's MPI as it would a program's. */
 void check_mpi(struct checks *checks)
@@ -26,7 +24,7 @@ void check_mpi(struct checks *checks)
     PMPI_Get_library_version(text, &length);
     dladdr(dlsym(RTLD_DEFAULT, "PMPI_Get_library_version"), &place);
     bool is_mpich = sscanf(text, "MPICH Version: %31s", version) == 1;
-    if (is_mpich && strcmp(version, ROMIO_MPICH_VERSION) == 0)
+    if (is_mpich && strcmp(version, MPICH_VERSION) == 0)
         checks_add(checks, "mpi", VERDICT_OK, "built for " BUILT_FOR ", which is loaded from %s",
                    place.dli_fname);
     else
@@ -84,7 +82,7 @@ void check_launcher(struct checks *checks)
     else if (!hydra || sscanf(hydra, "HYDRA build details: Version: %31s", version) != 1)
         checks_add(checks, "mpiexec", VERDICT_WARNING, "%s does not say that it is MPICH's; %s",
                    path, cure);
-    else if (strcmp(version, ROMIO_MPICH_VERSION) != 0)
+    else if (strcmp(version, MPICH_VERSION) != 0)
         checks_add(checks, "mpiexec", VERDICT_WARNING,
                    "%s is of MPICH %s, but programs must be built with " BUILT_FOR, path, version);
     else
