@@ -44,12 +44,12 @@ def functions_of(file: Path) -> dict[str, tuple[int, int]]:
 
 @functools.cache
 def code_of(product: Path, romio: Path | None) -> str:
-    """The linker keeps ROMIO's archive in one piece."""
+    """The linker keeps ROMIO's archive in one piece. Its weak MPI_ names give way to Cistern's."""
     functions = functions_of(product)
     foreign = (0, 0)
     if romio:
         names = set(run_command(["nm", "--defined-only", "--extern-only", "--format=just-symbols", romio]).split())
-        spans = [span for name, span in functions.items() if name in names]
+        spans = [span for name, span in functions.items() if name in names and not name.startswith("MPI_")]
         foreign = min(spans)[0], max(spans)[1]
         own = {name for name, span in functions.items() if foreign[0] <= span[0] < foreign[1]}
         expect(own <= functions_of(romio).keys() | names, "Cistern has functions among ROMIO's")
