@@ -65,7 +65,7 @@ def select_tests(build: Build, options: argparse.Namespace) -> list[Test]:
         try:
             tests += [test for test in group(build) if not options.quick or test.site == "local"]
         except (Failure, Skip, OSError) as problem:
-            tests.append(Test(name, partial(raise_again, problem)))
+            tests.append(Test(f"{name}@local", partial(raise_again, problem)))
     filters = options.filters or [""]
     return [test for test in tests if any(fnmatch.fnmatchcase(test.name, f"*{text}*") for text in filters)]
 
