@@ -1,12 +1,14 @@
 # Turns the --help of one command into a man page. make-man-pages sets the variables.
 
-function escaped(text) {
-    gsub(/\\/, "\\\\e", text)
-    gsub(/-/, "\\\\-", text)
-    gsub(/'/, "\\\\(aq", text)
-    while (sub(/`/, "\\\\fB", text))
-        sub(/`/, "\\\\fR", text)
-    return "\\&" text
+# Letter by letter, since awks differ on backslashes in the replacement of gsub.
+function escaped(text,    result, letter, at) {
+    for (at = 1; at <= length(text); at++) {
+        letter = substr(text, at, 1)
+        if (letter == "`")
+            letter = (quoted = !quoted) ? "\\fB" : "\\fR"
+        result = result (letter in roff ? roff[letter] : letter)
+    }
+    return "\\&" result
 }
 
 function begin(title, filled) {
@@ -15,6 +17,9 @@ function begin(title, filled) {
 }
 
 BEGIN {
+    roff["\\"] = "\\e"
+    roff["-"] = "\\-"
+    roff["'"] = "\\(aq"
     printf ".TH %s 1 \"\" \"%s\" \"User Commands\"\n.nh\n.ad l\n", toupper(name), version
     print ".SH NAME\n" name " \\- " substr(escaped(summary), 3)
     begin("SYNOPSIS", 0)
