@@ -85,6 +85,17 @@ static struct stamp seal_copy(struct tier_file *file)
     return stamp;
 }
 
+/* The next open will take an emptied file for a new one, and seal it. Within one tick of the old
+ * contents, that could give it back their stamp. */
+static void outwait_old_contents(const struct tier_file *file)
+{
+    struct stamp now;
+
+    if (file->opened.size && stamp_racy_for(file->opened.changed) &&
+        !stamp_of(file->descriptor, &now) && !now.size)
+        clock_sleep(stamp_racy_for(file->opened.changed));
+}
+
 /* The marker of a file that is going, unlocked; it has no holders if there is none. */
 static void read_doomed(struct marker *marker, const char *path, int64_t inode)
 {
@@ -219,6 +230,8 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
 
     if (own && !file->deferred && closing == TIER_CLOSE)
         sealed = seal_copy(file);
+    if (first && !options->read_only && !deleted)
+        outwait_old_contents(file);
     close_handles(file);
     int64_t family = 0;
     int error = first && file->deferred && !deleted ? writers_sign_off(file, &family, &fault) : 0;

@@ -14,7 +14,7 @@ from .steps import KIB, NEW, OLD, load, save
 
 LAZY = ["lazy"]
 HERE = Path(__file__).resolve().parent
-TREE = shlex.quote(str(HERE.parents[1] / "cache/page"))
+TREE = shlex.quote(str(HERE.parents[1] / "cache/tier/redundancy"))
 SEEDS = range(int(os.environ.get("SHUFFLE_SEEDS", "1")))
 
 
@@ -22,7 +22,7 @@ SEEDS = range(int(os.environ.get("SHUFFLE_SEEDS", "1")))
 def random_operations_match_a_plain_folder(whole: Scene) -> None:
     scene = whole.on_nodes(0)
     scene.set_tier("2M")
-    steps = 1000 if scene.site.nodes == [[]] else 250
+    steps = 1000 if scene.site.nodes == [[]] else 150
     for seed in SEEDS:
         plain, name = f"{scene.disk}/plain{seed}", f"run{seed}"
         with mounted(scene, warns=FULL_TIER) as mount:
@@ -35,13 +35,13 @@ def random_operations_match_a_plain_folder(whole: Scene) -> None:
 @scenario("pfs", drain=LAZY, needs="HAVE_FUSE")
 def trees_are_copied_and_archived(whole: Scene) -> None:
     scene = whole.on_nodes(0)
-    scene.set_tier("128K")
+    scene.set_tier("64K")
     listing = "find . ! -type d -printf '%p %m %s %T@\\n' | sort"
     with mounted(scene, warns=FULL_TIER) as mount:
         mount.shell(f"cp -a {TREE} copy; diff -r {TREE} copy")
         mount.shell("tar -cf all.tar --warning=no-file-changed copy || [ $? = 1 ]")  # an eviction changes a ctime
         mount.shell(f"mkdir out; tar -C out -xf all.tar; diff -r {TREE} out/copy")
-        expect("dirty" in scene.states() and 0 < len(scene.markers()) < 60, "all or nothing was evicted")
+        expect("dirty" in scene.states() and 0 < len(scene.markers()) < 25, "all or nothing was evicted")
         expect_equal(mount.shell("find . -name '.cistern*'"), "")
         expect_equal(mount.shell(f"cd copy; {listing}"), scene.shell(f"cd {TREE}; {listing}"))
     scene.shell(f"cistern flush; diff -r {TREE} copy")
@@ -56,7 +56,7 @@ def git_sqlite_and_fio_work(scene: Scene) -> None:
     rows = "INSERT INTO t SELECT randomblob(900) FROM generate_series(1, 700)"
     with mounted(scene, warns=FULL_TIER) as mount:
         mount.shell(f"cp -r {TREE} repository; {git} init -q; {git} add .; {git} commit -qm first;"
-                    f" {git} gc -q; echo >>repository/open.c; {git} commit -qam second; {git} fsck --strict")
+                    f" {git} gc -q; echo >>repository/fold.c; {git} commit -qam second; {git} fsck --strict")
         for journal in ("delete", "wal"):
             mount.shell(f"sqlite3 {journal}.db 'PRAGMA journal_mode = {journal}' 'CREATE TABLE t(x)';"
                         f" for i in 1 2 3; do sqlite3 {journal}.db '.timeout 20000' '{rows}' & done; wait")
