@@ -1,4 +1,5 @@
-/* Whole reads and writes, in spite of signals and short counts. They return 0 or an errno value. */
+/* System calls on files and paths, as Cistern needs them. Any thread may call these. Those that
+ * return int give 0 or an errno value. */
 #ifndef CISTERN_RUNTIME_FILE_IO_H
 #define CISTERN_RUNTIME_FILE_IO_H
 
@@ -8,7 +9,10 @@
 #include <stdint.h>
 #include <unistd.h>
 
-/* Stops early only at the end of the file. */
+/* For a system call that returns -1 on failure. */
+#define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)
+
+/* These go on after signals and short counts. A read stops early only at the end of the file. */
 int read_fully(int descriptor, char *data, int64_t offset, int64_t length, int64_t *got);
 int write_fully(int descriptor, const char *data, int64_t offset, int64_t length);
 
@@ -31,9 +35,6 @@ bool path_is_within(const char *path, const char *top);
 
 /* What realpath gives, or will give once the file exists. */
 bool future_path(const char *name, char path[PATH_MAX]);
-
-/* For a system call that returns -1 on failure. */
-#define CALL_ERROR(call) (TEMP_FAILURE_RETRY(call) < 0 ? errno : 0)
 
 /* Whether an open file has lost its last name. */
 bool descriptor_is_deleted(int descriptor);

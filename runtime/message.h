@@ -6,7 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Names one service of one open file. It is random, and reaches the other ranks through MPI. */
+/* Names one service, such as an open file's page cache or a process's parts. It is random, and
+ * reaches the other ranks through MPI. */
 struct credentials {
     uint64_t service;
     uint64_t key[2];

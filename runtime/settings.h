@@ -40,6 +40,7 @@ enum redundancy { REDUNDANCY_NONE, REDUNDANCY_COPY, REDUNDANCY_PARITY };
 enum transport { TRANSPORT_AUTO, TRANSPORT_UCX, TRANSPORT_MPI, TRANSPORT_KINDS };
 
 const char *transport_name(enum transport transport);
+
 enum consistency { CONSISTENCY_POSIX, CONSISTENCY_MPI };
 
 enum { SETTINGS_WORD_SIZE = 8 };

@@ -39,7 +39,7 @@ struct answer {
     bool admit;
     int *victims; /* the caller's, with room for every resident: indexes, in order of eviction */
     int victim_count; /* 0 unless admitted; for OCCASION_TRIM, `admit` is true */
-    char reason[160]; /* for people, such as "it is worth more than the 2 files that it replaces" */
+    char reason[160]; /* for people, such as "it replaces the least recently used 2 files" */
 };
 
 struct policy;

@@ -131,7 +131,7 @@ static void send_late(struct task *task, void *scratch)
     pthread_mutex_unlock(&cache->gather.mutex);
 }
 
-#define SUBMITTED (NEVER - 1)
+#define SUBMITTED (NEVER - 1) /* as `due`: send_late is on its way, and no new timer is needed */
 
 int64_t gather_tend(struct page_cache *cache)
 {

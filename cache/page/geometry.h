@@ -1,8 +1,9 @@
 /* Where each byte of a file belongs.
  *
  * The file is cut into pages, and adjacent pages form stripes. Stripes are dealt round-robin to the
- * ranks; a stripe's rank is the home of its pages. A stripe is the most that one storage call
- * moves, and a request that stays inside one needs a single message. */
+ * homes, which are numbered from 0: by rank, unless the cache's options give another order. A
+ * stripe is the most that one job moves, and a request that stays inside one needs a single
+ * message. */
 #ifndef CISTERN_CACHE_PAGE_GEOMETRY_H
 #define CISTERN_CACHE_PAGE_GEOMETRY_H
 

@@ -1,6 +1,9 @@
 /* What the files that implement page_cache.h share.
  *
- *     transfer.c, bypass.c, collective.c, control.c    what a calling thread does
+ *     open.c, transfer.c, collective.c, control.c    the calls of page_cache.h
+ *     request_locks.c locks a range that has several homes
+ *     batch.c         moves a transfer through the pool
+ *     bypass.c        moves one round it
  *     errand.c        takes operations to their homes, through shared memory or the transport
  *     server.c        the I/O thread's side of that
  *     home.c          guards a shard, waits for it, and runs its jobs on the workers
@@ -104,7 +107,7 @@ void home_run(struct page_cache *cache, int local_rank, struct operation *operat
 /* shard_discard on the process's own shard, to its end. */
 void home_discard(struct page_cache *cache, int64_t size);
 
-/* For the I/O thread: starts jobs that are due, and returns when the next will be. */
+/* For the I/O thread: starts jobs and trips that are due, and returns when the next will be. */
 int64_t home_tend(struct page_cache *cache);
 
 /* Stores bytes that pass through no frame of this process's. */

@@ -63,9 +63,9 @@ bool page_cache_prefers_exchange(struct page_cache *cache, const struct transfer
  * resizes, or lets others know that it is ready to close. */
 void page_cache_send_gathered(struct page_cache *cache);
 
-/* Makes all ranks' finished writes durable, but for those that others have gathered.
- * Afterwards this process sees what others have
- * published, through all its handles on the file. Not collective. */
+/* Makes all ranks' finished writes durable, but for those that others have gathered. Afterwards
+ * this process sees what others have published, through all its handles on the file. Not
+ * collective. */
 int page_cache_sync(struct page_cache *cache);
 
 /* The error of a write-back that failed on any rank. Every later write, sync and close gives it. */

@@ -33,8 +33,8 @@ void protocol_get_result(const struct message *reply, struct operation *operatio
 size_t protocol_list_size(int64_t pieces);
 int64_t protocol_claims(const struct geometry *geometry, struct extent range);
 
-/* Checks every field of a request that reached rank `home`. If it is sound, gives the size of the
- * reply's payload. */
+/* Checks every field of a request that reached the home numbered `home`. If it is sound, gives the
+ * size of the reply's payload. */
 bool protocol_check(const struct geometry *geometry, int home, const struct message *request,
                     const char *payload, size_t payload_size, size_t *reply_size);
 

@@ -1,4 +1,4 @@
-/* Two-phase locking of a range that has several homes. They are locked in the order of their ranks:
+/* Two-phase locking of a range that has several homes. They are locked in ascending order:
  * first those that the range reaches after wrapping round, then the rest. */
 #include "cache/page/internal.h"
 

@@ -5,7 +5,7 @@
  *   - whoever has an operation for it calls shard_step until that is done;
  *   - the owner's workers take the storage calls that it needs from shard_begin_job.
  *
- * Every function here needs the shard's mutex, which home.h takes.
+ * Every function here needs the shard's mutex, which home.c takes.
  *
  * Invariants:
  *   1. A page has at most one frame in the job, in its home shard, unless it is lent (loans.h).

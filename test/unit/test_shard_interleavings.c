@@ -7,7 +7,6 @@
 
 #include <string.h>
 
-/* There are more clients than the lock table has places. */
 enum { CLIENTS = 6, PIECES = 3, TRIALS = 60, TURNS = 4000 };
 
 enum phase { IDLE, THROUGH_POOL, WRITING_BACK, LOCKING, CLAIMING, GOING_ROUND, UNLOCKING };
