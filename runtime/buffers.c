@@ -62,3 +62,8 @@ void buffer_return(void *buffer)
     kept_bytes += size;
     pthread_mutex_unlock(&mutex);
 }
+
+void await_memory(void)
+{
+    clock_sleep(10 * MILLISECOND);
+}

@@ -9,4 +9,8 @@
 void *buffer_take(size_t size);
 void buffer_return(void *buffer);
 
+/* A pause between tries, where an allocation must not fail. Memory comes free as other requests are
+ * answered. */
+void await_memory(void);
+
 #endif

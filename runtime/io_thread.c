@@ -123,8 +123,7 @@ static void *run(void *unused)
         struct alarm alarm = {.descriptor = -1};
         bool idle = !serve_requests() && listener_arm(&alarm);
         int64_t due = idle ? smaller(io.due, alarm.due) : 0;
-        int64_t wait = larger(0, due - clock_now());
-        struct timespec timeout = {wait / SECOND, wait % SECOND};
+        struct timespec timeout = timespec_of(larger(0, due - clock_now()));
 
         pthread_mutex_unlock(&io.mutex);
         events[1].fd = alarm.descriptor;

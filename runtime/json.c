@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "runtime/basics.h"
 #include "runtime/text.h"
 
 enum { NUMBER_SIZE = 32 };
@@ -31,13 +32,12 @@ bool json_add_integers(cJSON *object, const char *name, const int64_t *values, i
 
 bool json_add_seconds(cJSON *object, const char *name, int64_t nanoseconds)
 {
-    const int64_t second = 1000000000;
     char digits[NUMBER_SIZE];
 
     if (nanoseconds < 0)
         nanoseconds = 0;
-    snprintf(digits, sizeof digits, "%" PRId64 ".%09" PRId64, nanoseconds / second,
-             nanoseconds % second);
+    snprintf(digits, sizeof digits, "%" PRId64 ".%09" PRId64, nanoseconds / SECOND,
+             nanoseconds % SECOND);
     return cJSON_AddRawToObject(object, name, digits);
 }
 

@@ -184,9 +184,9 @@ struct request *request_create(size_t size, const struct message *message, size_
 {
     struct request *request;
 
-    /* The caller waits for an answer, and memory comes free as other requests are answered. */
+    /* The caller waits for an answer, and even a refusal needs this much. */
     while (!(request = calloc(1, size)))
-        clock_sleep(10 * MILLISECOND);
+        await_memory();
     request->message = *message;
     request->payload = payload_size ? buffer_take(payload_size) : NULL;
     request->payload_size = payload_size;

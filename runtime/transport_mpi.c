@@ -12,6 +12,7 @@
 
 #include "runtime/agreement.h"
 #include "runtime/basics.h"
+#include "runtime/buffers.h"
 #include "runtime/shared_memory.h"
 
 #include <errno.h>
@@ -195,7 +196,7 @@ static struct exchange *take_exchange(struct mpi_port *port)
         return exchange;
     }
     while (!(exchange = malloc(sizeof *exchange)))
-        clock_sleep(10 * MILLISECOND);
+        await_memory();
     exchange->tag = FIRST_EXCHANGE_TAG + atomic_fetch_add(&transport.tags_taken, TAGS_PER_EXCHANGE);
     return exchange;
 }

@@ -1,10 +1,9 @@
 #include "sched/plan.h"
 
+#include "runtime/hash.h"
+
 #include <stdlib.h>
 #include <string.h>
-
-#define HASH_NONFATAL_OOM 1
-#include <uthash.h>
 
 struct planned_file {
     UT_hash_handle hh;
@@ -54,7 +53,7 @@ static struct planned_file *find_or_add(struct plan *plan, const char *path)
     memcpy(file->path, path, size);
     file->number = plan_file_count(plan);
     HASH_ADD_STR(plan->by_path, path, file);
-    if (file->hh.tbl)
+    if (HASH_WAS_ADDED(file))
         return file;
     free(file);
     return NULL;

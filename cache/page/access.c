@@ -3,13 +3,11 @@
 
 #include <errno.h>
 
-/* Each page counts once: as a miss if this operation is why the page came into the cache. */
+/* A page counts as a miss if this operation is why it came into the cache. */
 static void count_page(struct operation *operation, int64_t page, bool hit)
 {
-    if (operation->state.counted_page == page + 1)
-        return;
-    operation->state.counted_page = page + 1;
-    ++*(hit ? &operation->hits : &operation->misses);
+    if (is_first_visit(operation, page))
+        ++*(hit ? &operation->hits : &operation->misses);
 }
 
 static struct frame *claim_or_starve(struct shard *shard, int64_t page, int64_t now)

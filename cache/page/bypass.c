@@ -86,8 +86,8 @@ int move_round_pool(struct page_cache *cache, struct movement *movement)
 
 bool may_stand_aside(struct page_cache *cache, const struct transfer *transfer)
 {
-    return cache->options.stands_aside && !cache->node->pool_used && !transfer->file.blocks &&
-           !transfer->memory.blocks;
+    return cache->options.stands_aside && !cache->node->pool_used &&
+           transfer_is_contiguous(transfer);
 }
 
 /* The pool may come into use during a write, and read the page's old bytes. So the write is then

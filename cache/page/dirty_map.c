@@ -44,7 +44,7 @@ void dirty_map_add(struct dirty_map *map, uint64_t *bitmap, struct extent extent
     if (map->scattered)
         map->bytes += set_bits(bitmap, extent);
     else
-        map->bytes = map->bounds.end - map->bounds.start;
+        map->bytes = extent_length(map->bounds);
     if (map->bytes == map->size)
         map->scattered = false;
 }

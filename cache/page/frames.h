@@ -58,6 +58,15 @@ static inline void slice_pass(struct cursor *at, struct slice slice)
     at->moved += extent_length(slice.extent);
 }
 
+/* So that a page counts once, though an operation has several slices in it or waits for it. */
+static inline bool is_first_visit(struct operation *operation, int64_t page)
+{
+    bool first = operation->state.counted_page != page + 1;
+
+    operation->state.counted_page = page + 1;
+    return first;
+}
+
 /* Waiters are woken together, and newcomers do not queue. That is quick, but one may keep losing.
  */
 #define OVERDUE_AFTER (500 * MILLISECOND)

@@ -149,7 +149,7 @@ static int move_extent(struct page_cache *cache, const struct job *job, struct e
 {
     struct store *store = cache->options.store;
     char *data = job->data + extent.start;
-    int64_t offset = job->offset + extent.start, length = extent.end - extent.start;
+    int64_t offset = job->offset + extent.start, length = extent_length(extent);
     bool write = job->kind == JOB_WRITE;
 
     if (job->keeper == NO_KEEPER || team_is_near(cache->options.team, job->keeper))

@@ -233,6 +233,12 @@ int move_aside(struct page_cache *cache, struct movement *movement);
 
 /* ---- transfer.c ---- */
 
+/* In the file and in memory alike. */
+static inline bool transfer_is_contiguous(const struct transfer *transfer)
+{
+    return !transfer->file.blocks && !transfer->memory.blocks;
+}
+
 /* What precedes every transfer: the checks, and the counting. */
 int transfer_admit(struct page_cache *cache, const struct transfer *transfer);
 

@@ -157,7 +157,7 @@ static void take_dirty(struct shard *shard, struct job *job, struct frame *frame
     for (struct extent run = dirty_map_next(&frame->dirty, bitmap, 0); run.start < run.end;
          run = dirty_map_next(&frame->dirty, bitmap, run.end)) {
         shared_memory_get(job->mapping, job->data + shift + run.start,
-                          frame_data(shard, frame) + run.start, run.end - run.start);
+                          frame_data(shard, frame) + run.start, extent_length(run));
         dirty_map_add(&job->dirty, job->bitmap,
                       (struct extent){shift + run.start, shift + run.end});
     }

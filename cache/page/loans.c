@@ -246,8 +246,7 @@ static void copy_slice(struct shard *shard, struct operation *operation, struct 
         frame_get(shard, frame, operation->mapping, slice);
     }
     operation->value = larger(operation->value, loan->end);
-    if (operation->state.counted_page != slice.page + 1) {
-        operation->state.counted_page = slice.page + 1;
+    if (is_first_visit(operation, slice.page)) {
         operation->hits++;
         loan->uses++;
         loan->used_at = now;

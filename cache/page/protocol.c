@@ -64,7 +64,7 @@ int64_t protocol_claims(const struct geometry *geometry, struct extent range)
 {
     int64_t step = geometry->stripe_size * geometry->homes;
 
-    return (range.end - range.start + step - 1) / step;
+    return (extent_length(range) + step - 1) / step;
 }
 
 static struct extent extent_of_piece(const struct message *request, const char *payload,
@@ -103,7 +103,7 @@ static bool check_access(const struct geometry *geometry, int home, const struct
         if (!is_in_one_stripe(geometry, extent) || home_of(geometry, extent.start) != home ||
             extent.start < request->start || extent.end > request->end)
             return false;
-        bytes += extent.end - extent.start;
+        bytes += extent_length(extent);
     }
     *reply_size = request->kind == OPERATION_READ ? (size_t)bytes : 0;
     return bytes <= MOST_BYTES && payload_size == list_size + (size_t)bytes - *reply_size;
@@ -136,11 +136,10 @@ bool protocol_check(const struct geometry *geometry, int home, const struct mess
     case MESSAGE_RECALL:
         return payload_size == 0;
     case MESSAGE_KEEPER_READ:
-        *reply_size = (size_t)(range.end - range.start);
+        *reply_size = (size_t)extent_length(range);
         return is_in_one_stripe(geometry, range) && payload_size == 0;
     case MESSAGE_KEEPER_WRITE:
-        return is_in_one_stripe(geometry, range) &&
-               payload_size == (size_t)(range.end - range.start);
+        return is_in_one_stripe(geometry, range) && payload_size == (size_t)extent_length(range);
     default:
         return false;
     }
@@ -155,7 +154,7 @@ struct operation protocol_operation(const struct message *request, char *payload
     for (int32_t i = 0; i < request->pieces; i++) {
         struct extent extent = extent_of_piece(request, payload, i);
 
-        pieces[i] = (struct piece){extent.start, extent.end - extent.start,
+        pieces[i] = (struct piece){extent.start, extent_length(extent),
                                    (in_payload ? payload : reply) + at};
         at += (size_t)pieces[i].length;
     }

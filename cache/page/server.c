@@ -92,15 +92,14 @@ static bool answer_at_once(struct page_cache *cache, struct message *message)
     }
 }
 
-/* A request with no pieces may be giving a lock back, which must not fail. As in request_create,
- * memory comes free as other requests are answered. */
+/* A request with no pieces may be giving a lock back, which must not fail. */
 static struct served *allocate(int32_t pieces)
 {
     struct served *served;
 
     while (!(served = buffer_take(sizeof *served + (size_t)pieces * sizeof(struct piece))) &&
            !pieces)
-        clock_sleep(10 * MILLISECOND);
+        await_memory();
     return served;
 }
 

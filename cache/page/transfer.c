@@ -5,11 +5,6 @@
 
 #define CHECK_READ_ONLY_EVERY SECOND
 
-static bool is_contiguous(const struct transfer *transfer)
-{
-    return !transfer->file.blocks && !transfer->memory.blocks;
-}
-
 int transfer_admit(struct page_cache *cache, const struct transfer *transfer)
 {
     count_request(cache->options.counters, transfer->write, transfer->length);
@@ -46,10 +41,12 @@ static int move(struct page_cache *cache, const struct transfer *asked, int64_t 
     struct extent range = {pattern_position(&transfer->file),
                            pattern_end(&transfer->file, transfer->length)};
     bool aside = may_stand_aside(cache, transfer);
-    bool bypass = aside || (is_contiguous(transfer) && transfer->length > cache->bypass_above);
+    bool bypass =
+        aside || (transfer_is_contiguous(transfer) && transfer->length > cache->bypass_above);
     bool atomic = (transfer->atomic || !transfer->file.blocks) && !cache->options.read_only;
-    bool one_operation = range.end <= stripe_end(&cache->geometry, range.start) &&
-                         transfer->length <= (is_contiguous(transfer) ? MOST_BYTES : MOST_PIECES);
+    bool one_operation =
+        range.end <= stripe_end(&cache->geometry, range.start) &&
+        transfer->length <= (transfer_is_contiguous(transfer) ? MOST_BYTES : MOST_PIECES);
     int error;
 
     if (bypass && cache->options.read_only) {
@@ -104,8 +101,8 @@ int page_cache_transfer(struct page_cache *cache, struct transfer *transfer)
 
     if (error || !transfer->length)
         return error;
-    error = !transfer->write && is_contiguous(transfer) ? read_to_end(cache, transfer)
-                                                        : move(cache, transfer, &size);
+    error = !transfer->write && transfer_is_contiguous(transfer) ? read_to_end(cache, transfer)
+                                                                 : move(cache, transfer, &size);
     if (error)
         return error;
     if (transfer->write)

@@ -24,8 +24,7 @@ static void writes_are_visible_after_sync(void)
     read_in_steps(file, 0, size, PAGE, 1);
     close_and_verify(&file, size, 1);
     expect_equal(statistic("loans"), 0);
-    expect_between(statistic("hits_own") + statistic("hits_node") + statistic("hits_remote"), 1,
-                   size / STEP / 8);
+    expect_between(all_hits(), 1, size / STEP / 8);
 }
 
 static void a_process_sees_its_own_writes_in_order(void)

@@ -4,11 +4,6 @@
 #include "test/mpi/harness/files.h"
 #include "test/mpi/harness/reports.h"
 
-static int64_t hits(void)
-{
-    return statistic("hits_own") + statistic("hits_node") + statistic("hits_remote");
-}
-
 static void small_writes_are_gathered(void)
 {
     const int64_t length = 512, size = 8 * PAGE, calls = size / length;
@@ -47,7 +42,7 @@ static void a_page_is_read_once_for_all_ranks(void)
     expect_equal(statistic("pfs_writes"), 0);
     expect_equal(statistic("evictions"), 0);
     expect_between(statistic("misses"), 1, pages);
-    expect_equal(hits() + statistic("misses"), RANKS * pages);
+    expect_equal(all_hits() + statistic("misses"), RANKS * pages);
     expect_at_least(statistic("hits_own"), 1);
     expect_at_least(statistic("hits_node"), 1);
     expect_equal(statistic("hits_remote") > 0, site != SITE_LOCAL);

@@ -23,7 +23,7 @@ static void plain_mpi_init_is_enough(void)
     MPI_Query_thread(&level);
     expect_equal(level, MPI_THREAD_SINGLE);
     exchange_and_close(&file);
-    expect_at_least(statistic("hits_own") + statistic("hits_node") + statistic("hits_remote"), 1);
+    expect_at_least(all_hits(), 1);
 }
 
 static void expect_idle(const char *hints, int percent_allowed)

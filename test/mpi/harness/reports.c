@@ -48,6 +48,11 @@ int64_t statistic(const char *name)
     return value;
 }
 
+int64_t all_hits(void)
+{
+    return statistic("hits_own") + statistic("hits_node") + statistic("hits_remote");
+}
+
 void capture_warnings(void)
 {
     captured = tmpfile();

@@ -7,6 +7,7 @@
 /* The number of lines in the file $CISTERN_STATS, and one number from the last of them. */
 int64_t statistics_lines(void);
 int64_t statistic(const char *name);
+int64_t all_hits(void); /* the three kinds together */
 
 /* Keeps standard error from the launcher, which fails a test for any warning that it sees. */
 void capture_warnings(void);
