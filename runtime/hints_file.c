@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "runtime/quantity.h"
+#include "runtime/basics.h"
 #include "runtime/string_set.h"
 #include "runtime/text.h"
 #include "runtime/text_file.h"

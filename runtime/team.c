@@ -138,15 +138,17 @@ static int survey(struct team *team, MPI_Comm comm, int error)
         error = allocated ? doorbell_name(&own.doorbell) : ENOMEM;
     if (!error && team->rank == 0)
         error = random_id(&team->identity);
-    int64_t most[3] = {error, team->rank ? INT64_MIN : team->identity,
-                       -(node_memory() / local_size)};
-    PMPI_Allreduce(MPI_IN_PLACE, most, 3, MPI_INT64_T, MPI_MAX, comm);
-    team->identity = most[1];
-    team->memory_per_rank = -most[2];
-    if (!most[0] && allocated)
+    enum { ERROR, IDENTITY, MINUS_MEMORY, VALUES };
+    int64_t most[VALUES] = {[ERROR] = error,
+                            [IDENTITY] = team->rank ? INT64_MIN : team->identity,
+                            [MINUS_MEMORY] = -(node_memory() / local_size)};
+    PMPI_Allreduce(MPI_IN_PLACE, most, VALUES, MPI_INT64_T, MPI_MAX, comm);
+    team->identity = most[IDENTITY];
+    team->memory_per_rank = -most[MINUS_MEMORY];
+    if (!most[ERROR] && allocated)
         find_nodes(team, comm, own, neighbours);
     free(neighbours);
-    return (int)most[0];
+    return (int)most[ERROR];
 }
 
 /* ---- Choosing a transport ---- */
@@ -234,10 +236,12 @@ static struct team *team_find(MPI_Comm comm, enum transport wanted, int *objecti
     PMPI_Group_free(&group);
 
     int64_t identity = team ? team->identity : 0;
-    int64_t most[3] = {identity, ~identity, *objection};
-    PMPI_Allreduce(MPI_IN_PLACE, most, 3, MPI_INT64_T, MPI_MAX, comm);
-    *objection = (int)most[2];
-    return most[0] == ~most[1] ? team : NULL;
+    enum { IDENTITY, COMPLEMENT, OBJECTION, VALUES };
+    int64_t most[VALUES] = {
+        [IDENTITY] = identity, [COMPLEMENT] = ~identity, [OBJECTION] = *objection};
+    PMPI_Allreduce(MPI_IN_PLACE, most, VALUES, MPI_INT64_T, MPI_MAX, comm);
+    *objection = (int)most[OBJECTION];
+    return most[IDENTITY] == ~most[COMPLEMENT] ? team : NULL;
 }
 
 struct team *team_alone(void)

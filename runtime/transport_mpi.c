@@ -16,7 +16,6 @@
 #include "runtime/shared_memory.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>

@@ -50,13 +50,16 @@ bool page_cache_prefers_exchange(struct page_cache *cache, const struct transfer
     bool contiguous = empty || (!transfer->memory.blocks &&
                                 pattern_is_one_run(&transfer->file, transfer->length));
     int64_t bytes = transfer->length;
-    int64_t most[4] = {cache->node->pool_used || transfer->atomic, !contiguous,
-                       empty ? INT64_MIN : -pattern_position(&transfer->file),
-                       empty ? 0 : pattern_end(&transfer->file, transfer->length)};
+    enum { NEEDS_POOL, SCATTERED, MINUS_START, END, VALUES };
+    int64_t most[VALUES] = {[NEEDS_POOL] = cache->node->pool_used || transfer->atomic,
+                            [SCATTERED] = !contiguous,
+                            [MINUS_START] = empty ? INT64_MIN : -pattern_position(&transfer->file),
+                            [END] = empty ? 0 : pattern_end(&transfer->file, transfer->length)};
 
-    PMPI_Allreduce(MPI_IN_PLACE, most, 4, MPI_INT64_T, MPI_MAX, cache->options.comm);
-    if (most[0] || !most[1])
+    PMPI_Allreduce(MPI_IN_PLACE, most, VALUES, MPI_INT64_T, MPI_MAX, cache->options.comm);
+    if (most[NEEDS_POOL] || !most[SCATTERED])
         return false;
     PMPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_INT64_T, MPI_SUM, cache->options.comm);
-    return bytes == most[3] + most[2] && (transfer->write || most[3] <= home_node_size(cache));
+    return bytes == most[END] + most[MINUS_START] &&
+           (transfer->write || most[END] <= home_node_size(cache));
 }

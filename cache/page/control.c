@@ -150,18 +150,19 @@ int control_settle(struct page_cache *cache, int64_t size)
     control_await_workers(cache, LOAN_WORKERS); /* a late recall must still find its borrower */
     /* A plain store with nothing to publish, as after a sync, is spared the second round. */
     struct shard *shard = home_enter(cache, own_local_rank(cache));
-    int most[2] = {(int)larger(write_back.error, cache->node->failure),
-                   !cache->options.plain_store ||
-                       (shard->stored_at && shard->stored_at >= shard->synced)};
+    enum { ERROR, UNPUBLISHED, VALUES };
+    int most[VALUES] = {[ERROR] = (int)larger(write_back.error, cache->node->failure),
+                        [UNPUBLISHED] = !cache->options.plain_store ||
+                                        (shard->stored_at && shard->stored_at >= shard->synced)};
     home_leave(cache, own_local_rank(cache));
-    PMPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT, MPI_MAX, cache->options.comm);
-    if (!most[1])
-        return most[0];
+    PMPI_Allreduce(MPI_IN_PLACE, most, VALUES, MPI_INT, MPI_MAX, cache->options.comm);
+    int error = most[ERROR];
+    if (!most[UNPUBLISHED])
+        return error;
 
-    int error = most[0];
-    int unpublished = cache->options.store->publish(cache->options.store);
+    int publish_error = cache->options.store->publish(cache->options.store);
     int failure = cache->node->failure;
-    return agree_on_error(cache->options.comm, failure ? failure : error ? error : unpublished);
+    return agree_on_error(cache->options.comm, failure ? failure : error ? error : publish_error);
 }
 
 /* Every node cuts the file, so that none of their file system clients keeps the old tail. */

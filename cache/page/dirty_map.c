@@ -1,7 +1,5 @@
 #include "cache/page/dirty_map.h"
 
-#include "runtime/basics.h"
-
 #include <string.h>
 
 /* Sets the bits of an extent, and returns how many were clear. */

@@ -4,12 +4,11 @@
 #include "runtime/shared_memory.h"
 #include "runtime/warn.h"
 
-#include <errno.h>
 #include <string.h>
 
 enum { JOBS_AT_A_TIME = 8 }; /* before a worker lets other files have a turn */
 
-struct shard *home_shard(const struct page_cache *cache, int local_rank)
+static struct shard *home_shard(const struct page_cache *cache, int local_rank)
 {
     return (void *)(cache->mapping.memory + cache->shards_at +
                     (size_t)local_rank * cache->shard_size);
@@ -39,7 +38,7 @@ static int64_t submit_if_due(struct page_cache *cache, const struct shard *shard
 
 /* Sees to it that jobs and trips that are due, now or later, get a worker. Returns whether the
  * owner's I/O thread has to be told. */
-static bool schedule_jobs(struct page_cache *cache, struct shard *shard)
+static bool schedule_work(struct page_cache *cache, struct shard *shard)
 {
     int64_t next_trip = shard->lendings.wanted ? 0 : shard->loans.due;
     int64_t due = smaller(
@@ -58,7 +57,7 @@ static void announce_changes(struct page_cache *cache, int local_rank)
 {
     struct shard *shard = home_shard(cache, local_rank);
     bool for_owner =
-        schedule_jobs(cache, shard) || shard->hungry || (shard->changed && shard->parked);
+        schedule_work(cache, shard) || shard->hungry || (shard->changed && shard->parked);
 
     if (shard->changed && shard->sleepers)
         pthread_cond_broadcast(&shard->changes);
@@ -107,7 +106,7 @@ int64_t home_tend(struct page_cache *cache)
     struct shard *shard = home_enter(cache, own_local_rank(cache));
 
     shard->wake_at = NEVER;
-    schedule_jobs(cache, shard);
+    schedule_work(cache, shard);
     int64_t due = shard->wake_at;
     home_leave(cache, own_local_rank(cache));
     return due;

@@ -92,7 +92,6 @@ static inline int own_local_rank(const struct page_cache *cache)
 }
 
 int home_init(struct page_cache *cache, int64_t file_size);
-struct shard *home_shard(const struct page_cache *cache, int local_rank);
 
 /* Leaving wakes whoever has something to do because of what was changed. */
 struct shard *home_enter(struct page_cache *cache, int local_rank);

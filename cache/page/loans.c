@@ -11,6 +11,7 @@
 #include <assert.h>
 
 enum { USUAL_EVIDENCE = 8, MOST_EVIDENCE = 512, USES_THAT_PAY = 4, USES_THAT_PAY_WELL = 32 };
+enum { FEW_PLACES = 4 }; /* for loans: too few to keep one of them empty */
 
 #define LONGEST_TURN (2 * MILLISECOND)   /* once recalled */
 #define END_OF_BURST (100 * MICROSECOND) /* a pause that ends the turn */
@@ -117,7 +118,7 @@ static bool make_room(struct shard *shard, int64_t now)
         if (!loan->away && !loan->given_up && (!oldest || loan->used_at < oldest->used_at))
             oldest = loan;
     }
-    if (oldest && (most > USES_THAT_PAY || shard->loans.count >= most))
+    if (oldest && (most > FEW_PLACES || shard->loans.count >= most))
         give_up(shard, oldest);
     return shard->loans.count < most;
 }

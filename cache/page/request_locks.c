@@ -59,10 +59,9 @@ static int visit(struct request_locks *locks, int first, int end, unsigned flags
     return error;
 }
 
-static int release(struct request_locks *locks, int first, int end, int64_t written_end)
+static void release(struct request_locks *locks, int first, int end, int64_t written_end)
 {
     errand_insist(locks->cache, visit(locks, first, end, 0, written_end));
-    return 0;
 }
 
 static int try_lock(void *locks, int first, int end)
@@ -77,7 +76,8 @@ static int lock(void *locks, int first, int end)
 
 static int unlock(void *locks, int first, int end)
 {
-    return release(locks, first, end, 0);
+    release(locks, first, end, 0);
+    return 0;
 }
 
 int request_locks_acquire(struct request_locks *locks, struct page_cache *cache, bool write,

@@ -1,6 +1,5 @@
 /* Pages and their locks move to the node that keeps using them, and come back when needed.
  * Page 1 is rank 1's, so rank 0 and rank 2, on the other node, have to borrow it. */
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "test/mpi/harness/files.h"
