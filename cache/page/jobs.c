@@ -183,7 +183,7 @@ bool shard_begin_job(struct shard *shard, struct job *job, int64_t now)
         job->slot++;
     shard->jobs[job->slot].kind = job->kind;
     shard->jobs[job->slot].since = now;
-    if (job->kind == JOB_SYNC) {
+    if (!choice.frame) { /* a sync */
         shard->unsynced_bytes = 0;
         return true;
     }
