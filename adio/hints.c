@@ -7,8 +7,6 @@
 
 #include "adio_extern.h"
 
-#include <unistd.h>
-
 static void for_each_hint(MPI_Info info, void (*each)(const char *, const char *, void *),
                           void *context)
 {

@@ -1,4 +1,4 @@
-/* The calls that romio.patch adds to ROMIO. All but the first return at once for a file that is
+/* The calls that romio.patch adds to ROMIO. Those that take an open file return at once if it is
  * not cached. The patch includes this header at the end of ROMIO's adio.h. */
 #ifndef CISTERN_ADIO_HOOKS_H
 #define CISTERN_ADIO_HOOKS_H

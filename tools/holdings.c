@@ -34,7 +34,7 @@ static struct host *empty_host(struct holdings *holdings, const char *name)
         holdings->hosts[i] = (struct host){.name = command_require(strdup(name))};
     }
     free(holdings->hosts[i].of_job);
-    holdings->hosts[i].of_job = command_allocate(holdings->jobs, sizeof(struct holding));
+    holdings->hosts[i].of_job = command_allocate(holdings->jobs, sizeof(struct job_share));
     return &holdings->hosts[i];
 }
 
@@ -48,7 +48,7 @@ static bool add_file(const struct holdings *holdings, struct host *host, const c
     bool dirty = strcmp(state, status_state_names[ENTRY_DIRTY]) == 0;
     bool served = dirty || strcmp(state, status_state_names[ENTRY_CLEAN]) == 0;
     for (int job = 0; served && job < holdings->jobs; job++) {
-        struct holding *holding = &host->of_job[job];
+        struct job_share *holding = &host->of_job[job];
 
         if (plan_find(holdings->plans[job].plan, path) == NOT_IN_PLAN)
             continue;

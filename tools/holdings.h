@@ -4,14 +4,14 @@
 
 #include "cache/tier/plan_file.h"
 
-struct holding {
+struct job_share {
     int64_t bytes;
     bool undrained; /* the job cannot open a file without this node */
 };
 
 struct host {
     char *name;
-    struct holding *of_job;
+    struct job_share *of_job;
 };
 
 struct holdings {

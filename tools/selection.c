@@ -1,10 +1,8 @@
 #include "tools/selection.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "cache/tier/marker.h"
 #include "runtime/file_io.h"

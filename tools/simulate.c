@@ -122,6 +122,7 @@ static int simulate(const struct invocation *invocation)
 {
     struct settings settings;
     command_load_settings(invocation, &settings);
+    settings_warn(&settings);
 
     char **operands = invocation->operands;
     const char *path = operands[0] ? operands[0] : settings.plan;

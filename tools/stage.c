@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cache/tier/marker.h"
 #include "runtime/string_set.h"
 #include "tools/selection.h"
 
@@ -32,11 +33,6 @@ static int compare_names(const FTSENT **a, const FTSENT **b)
     return strcmp((*a)->fts_name, (*b)->fts_name);
 }
 
-static bool is_marker(const char *name)
-{
-    return strncmp(name, ".cistern-", strlen(".cistern-")) == 0;
-}
-
 /* Within a folder, only regular files count. */
 static void find_inputs(struct visit *visit, char *name, struct inputs *inputs)
 {
@@ -52,7 +48,7 @@ static void find_inputs(struct visit *visit, char *name, struct inputs *inputs)
 
         if (kind == FTS_DNR || kind == FTS_ERR || kind == FTS_NS)
             visit_fail(visit, "cannot stage %s: %s", found->fts_path, strerror(found->fts_errno));
-        else if (named || (kind == FTS_F && !is_marker(found->fts_name)))
+        else if (named || (kind == FTS_F && !marker_name_inode(found->fts_name)))
             add_input(visit, inputs, found->fts_path);
     }
     fts_close(walk);

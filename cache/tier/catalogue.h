@@ -13,7 +13,7 @@
 
 struct catalogue;
 
-/* Makes, if asked, and checks the user's own folder under one that the settings name. */
+/* Makes and checks the user's own folder under one that the settings name. */
 int private_folder(const char *parent, char folder[PATH_MAX], struct fault *fault);
 
 /* The same checks, making nothing. `nearest` is the user's folder if that exists, or else the one

@@ -25,15 +25,7 @@ struct drain {
     struct losses losses; /* what its guards could not make good */
 };
 
-void holder_here(struct holder *holder, const struct catalogue *catalogue, int64_t part)
-{
-    *holder = (struct holder){.part = part};
-    snprintf(holder->node, sizeof holder->node, "%s", tier_node_name());
-    snprintf(holder->tier, sizeof holder->tier, "%s", catalogue_folder(catalogue));
-}
-
-/* Takes a part off its marker, which goes with its last part. */
-static int leave_marker(const struct part_record *record, struct fault *fault)
+int drain_leave_marker(const struct part_record *record, struct fault *fault)
 {
     struct marker marker;
     char path[PATH_MAX];
@@ -134,7 +126,7 @@ static int drain_open_part(struct drain *drain, struct fault *fault)
     if (record->state != PART_DIRTY && record->state != PART_DRAINED)
         return 0;
     if (record->state == PART_DRAINED || !record->end) {
-        if (!(error = leave_marker(record, fault)) &&
+        if (!(error = drain_leave_marker(record, fault)) &&
             (error = catalogue_set_state(catalogue, record->id, PART_SPOILED, record->stamp, 0)))
             fault_system(fault, error, "the catalogue in %s", catalogue_folder(catalogue));
         return error;
@@ -181,47 +173,4 @@ int tier_drain(struct tier *tier, int64_t id, struct consent consent, struct pro
                struct fault *fault)
 {
     return drain_part(tier->catalogue, id, consent, progress, fault);
-}
-
-static int evict_guard(struct tier *tier, int64_t id, struct consent consent, struct fault *fault)
-{
-    int error = guard_remove(tier->catalogue, id, consent.loss ? GUARD_ORPHANED : GUARD_OBSOLETE);
-
-    if (error == EBUSY)
-        return fault_say(fault, error, "it guards data that another node has not drained");
-    return error ? fault_system(fault, error, "the tier in %s", catalogue_folder(tier->catalogue))
-                 : 0;
-}
-
-int tier_evict(struct tier *tier, int64_t id, struct consent consent, struct progress *progress,
-               struct fault *fault)
-{
-    struct part_record record;
-    struct part *part;
-
-    if (part_is_in_use(tier->catalogue, id))
-        return fault_say(fault, EBUSY, "it is open");
-    if (consent.loss && !catalogue_part(tier->catalogue, id, false, &record) &&
-        record.family == IN_TRANSIT)
-        return fault_say(
-            fault, EBUSY,
-            "it is moving between nodes; `cistern recover` ends a move that was cut off");
-    int undrained = drain_part(tier->catalogue, id, consent, progress, fault);
-    if (undrained && !(consent.loss && undrained == ESTALE))
-        return undrained;
-    if (!catalogue_part(tier->catalogue, id, false, &record) && part_is_guard(&record))
-        return evict_guard(tier, id, consent, fault);
-    int error = part_open(tier->catalogue, id, USE_EXCLUSIVE, &part, &record);
-    if (!error && !undrained && (record.state == PART_DIRTY || record.state == PART_DRAINED))
-        error = EBUSY;
-    if (!error && undrained)
-        leave_marker(&record, NULL);
-    if (!error)
-        error = part_remove(part);
-    part_close(part);
-    if (error == EBUSY)
-        return fault_say(fault, error, "it is open");
-    return error && error != ENOENT
-               ? fault_system(fault, error, "the tier in %s", catalogue_folder(tier->catalogue))
-               : 0;
 }

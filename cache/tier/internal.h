@@ -43,14 +43,17 @@ void tier_expect(const struct settings *settings);
  */
 struct tier *tier_at(const char *folder);
 
+/* Names a part of this node as a marker would. */
+void holder_here(struct holder *holder, const struct catalogue *catalogue, int64_t part);
+
 /* ---- drain.c ---- */
 
 /* tier_drain, for any catalogue. */
 int drain_part(struct catalogue *catalogue, int64_t id, struct consent consent,
                struct progress *progress, struct fault *fault);
 
-/* Names a part of this node as a marker would. */
-void holder_here(struct holder *holder, const struct catalogue *catalogue, int64_t part);
+/* Takes a part off its marker, which goes with its last part. */
+int drain_leave_marker(const struct part_record *record, struct fault *fault);
 
 /* ---- room.c ---- */
 
@@ -86,7 +89,7 @@ int handover_to_any(struct tier *tier, int64_t id);
 int handover_adopt(struct catalogue *catalogue, int64_t id);
 int handover_end(struct catalogue *catalogue, int64_t id);
 
-/* ---- stage.c ---- */
+/* ---- copies.c ---- */
 
 /* The clean part of a file with this stamp, open for reading, or NULL. `family` may vouch for one
  * that has no stamp. With `tidy`, copies of other versions are removed. Gives their most `uses`. */
@@ -105,6 +108,8 @@ bool copy_may_start(int file, struct stamp *stamp, int64_t patience);
 /* Those on one node who may make a new copy take turns, so that they share it. */
 int copy_turn_take(const struct tier *tier);
 void copy_turn_end(int turn);
+
+/* ---- stage.c ---- */
 
 /* Ends a prefetch of a file that is being opened, so that no two nodes fetch the same bytes. */
 void stage_give_way(const char *path);

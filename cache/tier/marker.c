@@ -324,7 +324,7 @@ bool marker_matches(const struct marker *marker, struct stamp now)
 {
     /* A MooseFS client goes on showing the size that its own writes reached after another has cut
      * the file. The time alone is enough, since it was sealed. */
-    if (now.modified % SECOND == 0)
+    if (stamp_counts_seconds(now.modified))
         now.size = smaller(now.size, marker->stamp.size);
     if (stamp_same_contents(marker->stamp, now))
         return true;

@@ -131,7 +131,7 @@ void report_times_now(int file)
 {
     struct stamp now;
 
-    if (stamp_of(file, &now) == 0 && now.modified % SECOND == 0)
+    if (stamp_of(file, &now) == 0 && stamp_counts_seconds(now.modified))
         futimens(file, NULL);
 }
 

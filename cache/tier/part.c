@@ -24,7 +24,15 @@
 
 /* Each part has these bytes in the file `locks`. They are taken in this order. Ids are odd, so
  * there is room for ten. */
-enum { BYTE_USE, BYTE_DRAIN, BYTE_WANT, BYTE_WRITE, BYTE_FLAG, BYTE_COVER, BYTES_PER_ID = 5 };
+enum {
+    BYTE_USE,
+    BYTE_DRAIN,
+    BYTE_WANT,
+    BYTE_WRITE,
+    BYTE_PFS_CHANGED,
+    BYTE_COVER,
+    BYTES_PER_ID = 5
+};
 
 struct level_file {
     int64_t level;
@@ -37,7 +45,7 @@ struct part {
     int64_t id;
     int locks;
     bool guarded;
-    atomic_bool flag;
+    atomic_bool pfs_changed;
     char *path;
     pthread_mutex_t mutex; /* guards `files` */
     struct level_file *files;
@@ -78,17 +86,18 @@ static int take_locks(const struct part *part, enum part_use use)
     return error;
 }
 
-int part_raise_flag(struct part *part)
+int part_note_pfs_changed(struct part *part)
 {
-    int error = part->flag ? 0 : lock(part, BYTE_FLAG, F_RDLCK, true);
+    int error = part->pfs_changed ? 0 : lock(part, BYTE_PFS_CHANGED, F_RDLCK, true);
 
-    part->flag = !error;
+    part->pfs_changed = !error;
     return error;
 }
 
-bool part_flag_is_raised(const struct part *part)
+bool part_has_pfs_changed(const struct part *part)
 {
-    return part->flag || byte_is_locked(part->locks, part->id * BYTES_PER_ID + BYTE_FLAG);
+    return part->pfs_changed ||
+           byte_is_locked(part->locks, part->id * BYTES_PER_ID + BYTE_PFS_CHANGED);
 }
 
 bool part_is_wanted(const struct part *part)

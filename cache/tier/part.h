@@ -39,10 +39,10 @@ bool part_is_guarded(const struct part *part);
 bool part_is_in_use(struct catalogue *catalogue, int64_t id);
 bool part_is_draining(struct catalogue *catalogue, int64_t id);
 
-/* A flag that all the processes of one open see on their part, for as long as its raiser has that
- * open. It needs no room on a disk. */
-int part_raise_flag(struct part *part);
-bool part_flag_is_raised(const struct part *part);
+/* Tells all the processes of one open, through their part, that one of them has changed the file on
+ * the PFS. It holds while that one has the part open, and needs no room on a disk. */
+int part_note_pfs_changed(struct part *part);
+bool part_has_pfs_changed(const struct part *part);
 
 /* For USE_DRAIN: whether a writer is waiting. */
 bool part_is_wanted(const struct part *part);

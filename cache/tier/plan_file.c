@@ -11,12 +11,10 @@
 #include <sys/stat.h>
 
 #include "runtime/file_io.h"
+#include "runtime/hash.h"
 #include "runtime/text.h"
 #include "runtime/text_file.h"
 #include "runtime/warn.h"
-
-#define HASH_NONFATAL_OOM 1
-#include <uthash.h>
 
 enum { MOST_WARNINGS = 5 };
 

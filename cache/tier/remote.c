@@ -134,11 +134,6 @@ bool remote_is_here(const struct holder *holder)
     return strcmp(holder->node, tier_node_name()) == 0;
 }
 
-bool remote_is_known(const char *node)
-{
-    return strcmp(node, tier_node_name()) == 0 || find_contact(node);
-}
-
 int remote_node_count(void)
 {
     pthread_mutex_lock(&mutex);

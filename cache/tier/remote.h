@@ -16,7 +16,6 @@ int remote_introduce(MPI_Comm comm, struct team *team);
 /* Collective on all that were introduced: serves them until they are done too. */
 void remote_finish(void);
 
-bool remote_is_known(const char *node);
 bool remote_is_here(const struct holder *holder);
 
 /* The nodes that are known, this one included, form a ring. The second replaces a name with the

@@ -6,6 +6,7 @@
 #include "runtime/warn.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -27,6 +28,13 @@ const char *tier_node_name(void)
 
     pthread_once(&learned, learn_node_name);
     return node_name;
+}
+
+void holder_here(struct holder *holder, const struct catalogue *catalogue, int64_t part)
+{
+    *holder = (struct holder){.part = part};
+    snprintf(holder->node, sizeof holder->node, "%s", tier_node_name());
+    snprintf(holder->tier, sizeof holder->tier, "%s", catalogue_folder(catalogue));
 }
 
 static bool same_tier(const struct settings *a, const struct settings *b)

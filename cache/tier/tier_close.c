@@ -151,14 +151,6 @@ static void discard_open_file(const struct tier_file *file)
     marker_close(&doomed);
 }
 
-static bool is_in_team(const struct tier_file *file, const struct holder *holder)
-{
-    for (int node = 0; node < file->options.team->nodes; node++)
-        if (strcmp(file->cards[file->options.team->leaders[node]].holder.node, holder->node) == 0)
-            return true;
-    return false;
-}
-
 /* On a leader. Each drains its node's parts; rank 0 also asks the nodes that have no rank here. */
 static int drain_others(struct tier_file *file, bool now, struct fault *fault)
 {
@@ -171,7 +163,7 @@ static int drain_others(struct tier_file *file, bool now, struct fault *fault)
         if (remote_is_here(holder) && !now && !catalogue_get(holder->tier, false, &catalogue, NULL))
             chore_drain(catalogue, holder->part, file->path, file->opened.inode);
         else if (remote_is_here(holder) ||
-                 (file->options.team->rank == 0 && !is_in_team(file, holder)))
+                 (file->options.team->rank == 0 && holder_node(file, holder) < 0))
             error = drain_holder(file, holder, fault);
     }
     return error;
@@ -235,17 +227,18 @@ int tier_file_close(struct tier_file *file, enum tier_closing closing)
     close_handles(file);
     int64_t family = 0;
     int error = first && file->deferred && !deleted ? writers_sign_off(file, &family, &fault) : 0;
-    int64_t outcome[3] = {deleted, error, family};
-    agree_on_most(options->comm, outcome, 3);
-    deleted = outcome[0];
-    bool drains = file->leads && !deleted && !outcome[1];
+    enum { DELETED, FAILED, FAMILY, OUTCOMES };
+    int64_t outcome[OUTCOMES] = {[DELETED] = deleted, [FAILED] = error, [FAMILY] = family};
+    agree_on_most(options->comm, outcome, OUTCOMES);
+    deleted = outcome[DELETED];
+    bool drains = file->leads && !deleted && !outcome[FAILED];
 
     if (deleted && first)
         discard_open_file(file);
     if (drains && file->deferred)
         error = drain_own(file, own, mode, &fault);
     if (drains && mode == DRAIN_LAZY)
-        guards_fold(file, outcome[2]);
+        guards_fold(file, outcome[FAMILY]);
     if (drains && !error && mode != DRAIN_LAZY && (!options->read_only || closing == TIER_DRAIN))
         error = drain_others(file, mode == DRAIN_CLOSE, &fault);
     if (file->leads && file->tier) {

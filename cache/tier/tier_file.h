@@ -31,7 +31,7 @@ struct tier_file_options {
 bool tier_file_is_marked(int descriptor);
 
 /* Collective, for a file with a tier or a marker. Without a tier, it drains what the marker names,
- * and gives NULL. An error means that the file cannot be seen whole. */
+ * and gives NULL unless some of that remains. An error means that the file cannot be seen whole. */
 int tier_file_open(const struct tier_file_options *options, struct tier_file **file,
                    struct fault *fault);
 

@@ -9,24 +9,13 @@
 
 enum { LARGEST_TABLE = 1 << 20 }; /* of homes by nodes; beyond it, the usual order stays */
 
-/* The number of the team's node that a holder is on, or -1. */
-static int node_of(const struct tier_file *file, const struct holder *holder)
-{
-    const struct team *team = file->options.team;
-
-    for (int node = 0; node < team->nodes; node++)
-        if (strcmp(file->cards[team->leaders[node]].holder.node, holder->node) == 0)
-            return node;
-    return -1;
-}
-
 /* Adds to held[home * nodes + node] what a view has, for `homes` homes. */
 static void tally(const struct tier_file *file, const struct view *view, int64_t stripe_size,
                   int homes, int64_t *held)
 {
     for (int64_t i = 0; i < view->holding_count; i++) {
         struct extent extent = view->holdings[i].extent;
-        int node = node_of(file, &view->holders[view->holdings[i].holder]);
+        int node = holder_node(file, &view->holders[view->holdings[i].holder]);
 
         for (int64_t end; node >= 0 && extent.start < extent.end; extent.start = end) {
             end = smaller(extent.end, round_down(extent.start, stripe_size) + stripe_size);

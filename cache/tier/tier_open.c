@@ -7,17 +7,14 @@
 
 #include "cache/tier/closed_files.h"
 #include "cache/tier/outlet.h"
-#include "cache/tier/part_service.h"
 #include "cache/tier/redundancy/guard.h"
 #include "runtime/file_io.h"
 #include "runtime/warn.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* What rank 0 found. */
 struct briefing {
@@ -84,6 +81,16 @@ static void remove_outdated_marker(const struct tier_file *file, int64_t inode)
         marker_save(&marker, NULL);
     }
     marker_close(&marker);
+}
+
+int holder_node(const struct tier_file *file, const struct holder *holder)
+{
+    const struct team *team = file->options.team;
+
+    for (int node = 0; node < team->nodes; node++)
+        if (strcmp(file->cards[team->leaders[node]].holder.node, holder->node) == 0)
+            return node;
+    return -1;
 }
 
 int drain_holder(const struct tier_file *file, const struct holder *holder, struct fault *fault)
@@ -434,28 +441,4 @@ void tier_file_show_time(struct tier_file *file, int64_t time)
 struct stats_decision tier_file_decision(const struct tier_file *file)
 {
     return file->tier ? file->verdict : (struct stats_decision){0};
-}
-
-void tier_introduce_job(const struct settings *settings)
-{
-    struct team *team;
-
-    tier_expect(settings);
-    if (team_join(MPI_COMM_WORLD, settings->transport, 0, &team) == 0) {
-        remote_introduce(MPI_COMM_WORLD, team);
-        team_leave(team);
-    }
-}
-
-int tier_finalize(void)
-{
-    int error = chores_finish();
-
-    remote_finish();
-    return error;
-}
-
-int64_t tier_take_dropped(void)
-{
-    return part_service_take_dropped();
 }

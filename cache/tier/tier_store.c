@@ -146,11 +146,11 @@ static int put(struct tier_file *file, struct part *part, enum part_state state,
 
 /* ---- Reading ---- */
 
-/* Any process of the node raises the own part's flag before it changes the PFS. */
+/* Any process of the node notes it on the own part before it changes the PFS. */
 static bool may_use_base(const struct tier_file *file)
 {
     return file->base_is_true &&
-           (file->options.read_only || (file->own && !part_flag_is_raised(file->own)));
+           (file->options.read_only || (file->own && !part_has_pfs_changed(file->own)));
 }
 
 static int read_pfs(struct part_gap *gap, char *data, struct extent range)
@@ -403,7 +403,7 @@ static int tier_truncate(struct store *store, int64_t size)
         error = pfs_of(file)->truncate(pfs_of(file), size);
     /* Another node may have cut the PFS already, so the base is given up in any case. */
     if (!error && file->own && size < file->opened.size)
-        error = part_raise_flag(file->own);
+        error = part_note_pfs_changed(file->own);
     if (!error && file->base)
         part_cut(file->base, size);
     pthread_rwlock_unlock(&file->lock);

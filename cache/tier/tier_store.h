@@ -117,6 +117,9 @@ void guards_fold(struct tier_file *file, int64_t family);
 /* Accepts NULL. */
 void tier_file_free(struct tier_file *file);
 
+/* The number of the team's node that a holder is on, or -1. */
+int holder_node(const struct tier_file *file, const struct holder *holder);
+
 /* Drains a part on any node, unless it is open for writing. */
 int drain_holder(const struct tier_file *file, const struct holder *holder, struct fault *fault);
 

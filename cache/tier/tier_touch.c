@@ -47,7 +47,7 @@ int touch_begin(struct tier_file *file)
     if (file->touch.path)
         marker_beat(&file->touch);
     pthread_mutex_unlock(&file->touch_mutex);
-    return error || !file->own ? error : part_raise_flag(file->own);
+    return error || !file->own ? error : part_note_pfs_changed(file->own);
 }
 
 int touch_end(struct tier_file *file)

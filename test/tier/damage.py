@@ -47,6 +47,7 @@ def damaged_undrained_data_is_rebuilt(scene: Scene) -> None:
         scene.job(save(data), ranks=4, settings={"redundancy": kind})
         damage(scene, 2, "dirty")
         scene.job(load(data), ranks=4, warns="reading it from its redundancy")
+        expect_text(scene.refused("cistern evict --discard file", 2), "cistern recover")
         expect_text(scene.launch("recover"), "rebuilt from redundancy")
         scene.expect_drained(data)
         scene.job(load(data), ranks=4)
