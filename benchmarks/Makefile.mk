@@ -75,8 +75,3 @@ benchmarks/openmpi/stamp: $(open_mpi_shared) $(benchmarks_sliding_window_SOURCES
 	compile -o flash_io *.o `sources $(benchmarks_flash_io_SOURCES)` \
 		`$(PKG_CONFIG) --cflags --libs hdf5-openmpi` && \
 	touch stamp
-
-EXTRA_DIST += benchmarks/bench.py benchmarks/mount.py benchmarks/page.py benchmarks/driver/__init__.py \
-	benchmarks/driver/cases.py benchmarks/driver/evidence.py benchmarks/driver/ledger.py \
-	benchmarks/driver/machine.py benchmarks/driver/measure.py benchmarks/driver/parts.py \
-	benchmarks/driver/plot.py benchmarks/driver/report.py benchmarks/driver/sections.py

@@ -48,8 +48,3 @@ libdir.h: Makefile
 check_PROGRAMS += test/tools/reader
 test_tools_reader_CPPFLAGS = $(AM_CPPFLAGS) $(MPI_CFLAGS)
 test_tools_reader_LDADD = $(MPI_LIBS)
-
-EXTRA_DIST += test/tools/info_checks.sh test/tools/report.sh test/tools/report_advice.sh
-EXTRA_DIST += test/tools/report_input.sh test/tools/report.bash
-EXTRA_DIST += test/tools/simulate.sh test/tools/tier.sh test/tools/tier_place.sh
-EXTRA_DIST += test/tools/common.bash test/tools/info.sh test/tools/run.sh test/tools/usage.sh

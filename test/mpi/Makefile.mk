@@ -83,8 +83,3 @@ test_tier_player_SOURCES = test/tier/player.c $(mpi_test_faults)
 test_tier_player_CPPFLAGS = $(mpi_test_flags)
 test_tier_player_LDADD = $(mpi_test_libraries)
 test_tier_player_LDFLAGS = -export-dynamic
-
-EXTRA_DIST += test/run.py test/catalogue.py \
-    test/tier/__init__.py test/tier/draining.py test/tier/mishaps.py test/tier/outsiders.py \
-    test/tier/reuse.py test/tier/room.py test/tier/scene.py test/tier/scheduling.py \
-    test/tier/steps.py test/tier/undrained.py

@@ -18,7 +18,3 @@ test_tier_forger_la_CPPFLAGS = $(AM_CPPFLAGS) $(UCX_CFLAGS)
 test_tier_forger_la_LDFLAGS = $(preloaded_flags)
 test_tier_forger_la_LIBADD = $(UCX_LIBS)
 endif
-
-EXTRA_DIST += \
-    test/tier/hardships.py test/tier/injection.py test/tier/intruders.py test/tier/kills.py \
-    test/tier/leftovers.py test/tier/record.py test/tier/sweeps.py
