@@ -47,18 +47,16 @@ void agree_on_bytes(MPI_Comm comm, void *bytes, size_t size)
         PMPI_Bcast(bytes, (int)size, MPI_BYTE, 0, comm);
 }
 
+void agree_on_union(MPI_Comm comm, void *bytes, size_t size)
+{
+    if (comm != MPI_COMM_NULL)
+        PMPI_Allreduce(MPI_IN_PLACE, bytes, (int)size, MPI_BYTE, MPI_BOR, comm);
+}
+
 void gather_on_first(MPI_Comm comm, const void *own, void *all, size_t size)
 {
     if (comm != MPI_COMM_NULL)
         PMPI_Gather(own, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, 0, comm);
     else if (all)
-        memcpy(all, own, size);
-}
-
-void gather_on_all(MPI_Comm comm, const void *own, void *all, size_t size)
-{
-    if (comm != MPI_COMM_NULL)
-        PMPI_Allgather(own, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, comm);
-    else
         memcpy(all, own, size);
 }

@@ -23,8 +23,10 @@ void agree_on_most(MPI_Comm comm, int64_t *values, int count);
 /* Replaces the bytes with those of rank 0. */
 void agree_on_bytes(MPI_Comm comm, void *bytes, size_t size);
 
-/* Puts each rank's `size` bytes in order in `all`: on rank 0, or on every rank. */
+/* Sets each bit that any rank has set. */
+void agree_on_union(MPI_Comm comm, void *bytes, size_t size);
+
+/* Puts each rank's `size` bytes in order in `all`, on rank 0. */
 void gather_on_first(MPI_Comm comm, const void *own, void *all, size_t size);
-void gather_on_all(MPI_Comm comm, const void *own, void *all, size_t size);
 
 #endif

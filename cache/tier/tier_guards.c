@@ -102,7 +102,7 @@ void guards_fold(struct tier_file *file, int64_t family)
         .inode = file->opened.inode, .family = family, .code = code, .own = (int)(own - first)};
     snprintf(set->path, sizeof set->path, "%s", file->path);
     for (int i = 0; i < code.nodes; i++)
-        set->members[i] = file->cards[team->leaders[first + i]].holder;
+        set->members[i] = file->cards[first + i].holder;
     if (settings->redundancy_async) {
         chore_fold(file->tier, set);
     } else {

@@ -88,7 +88,7 @@ int holder_node(const struct tier_file *file, const struct holder *holder)
     const struct team *team = file->options.team;
 
     for (int node = 0; node < team->nodes; node++)
-        if (strcmp(file->cards[team->leaders[node]].holder.node, holder->node) == 0)
+        if (strcmp(file->cards[node].holder.node, holder->node) == 0)
             return node;
     return -1;
 }
@@ -242,21 +242,22 @@ static int exchange_cards(struct tier_file *file)
     struct node_card own = {0};
     struct segments held = {0};
 
-    holder_here(&own.holder, file->tier->catalogue,
-                file->leads && file->own ? part_id(file->own) : 0);
+    holder_here(&own.holder, file->tier->catalogue, file->own ? part_id(file->own) : 0);
     if (file->leads && file->base && team->nodes > 1 &&
         !catalogue_extents(file->tier->catalogue, part_id(file->base),
                            (struct extent){0, INT64_MAX}, MOST_SHARED_EXTENTS, &held)) {
         own.base = part_id(file->base);
         own.base_extents = held.count;
     }
-    gather_on_all(file->options.comm, &own, file->cards, sizeof own);
+    if (file->leads)
+        file->cards[team_node_index(team)] = own;
+    agree_on_union(file->options.comm, file->cards, (size_t)team->nodes * sizeof own);
 
     int error = 0;
     for (int node = 0; node < team->nodes; node++) {
         int leader = team->leaders[node];
-        struct holder holder = file->cards[leader].holder;
-        struct segments theirs = {file->extent_room, file->cards[leader].base_extents, 0};
+        struct holder holder = file->cards[node].holder;
+        struct segments theirs = {file->extent_room, file->cards[node].base_extents, 0};
 
         if (!theirs.count)
             continue;
@@ -264,7 +265,7 @@ static int exchange_cards(struct tier_file *file)
             memcpy(theirs.items, held.items, (size_t)held.count * sizeof *held.items);
         PMPI_Bcast(theirs.items, theirs.count * (int)sizeof *theirs.items, MPI_BYTE, leader,
                    file->options.comm);
-        holder.part = file->cards[leader].base;
+        holder.part = file->cards[node].base;
         error = error ? error : view_add(&file->copies, &holder, &theirs);
     }
     view_finish(&file->copies);
@@ -345,7 +346,7 @@ static struct tier_file *allocate(const struct tier_file_options *options)
                                .path = options->path ? strdup(options->path)
                                                      : descriptor_path(options->pfs->descriptor),
                                .leads = options->team->members[options->team->rank].local_rank == 0,
-                               .cards = calloc((size_t)options->team->size, sizeof *file->cards),
+                               .cards = calloc((size_t)options->team->nodes, sizeof *file->cards),
                                .extent_room = malloc(MOST_SHARED_EXTENTS * sizeof(struct segment)),
                                .base_is_true = true,
                                .own_is_true = true};

@@ -28,7 +28,7 @@ struct bursts {
     struct extent each[MOST_BURSTS];
 };
 
-/* What a rank tells the others at the open. Only a leader's names parts. */
+/* What a leader tells all ranks at the open. */
 enum { MOST_SHARED_EXTENTS = 65536 };
 struct node_card {
     struct holder holder; /* the node, and its own part */
@@ -53,7 +53,7 @@ struct tier_file {
 
     struct tier *tier; /* or NULL */
     struct stats_decision verdict;
-    struct node_card *cards;     /* by rank */
+    struct node_card *cards;     /* by node */
     struct segment *extent_room; /* during the open */
     struct part *own, *base;     /* either may be NULL */
     struct part **pins;          /* undrained parts of this node, kept from eviction */

@@ -58,7 +58,7 @@ int writers_enlist(struct tier_file *file, struct fault *fault)
         error = marker_renew_family(&marker);
     marker.shown_time = file->options.shown_time;
     for (int node = 0; node < team->nodes && !error; node++)
-        error = add_writer(file, &marker, file->cards[team->leaders[node]].holder);
+        error = add_writer(file, &marker, file->cards[node].holder);
     if (!error)
         error = marker_save(&marker, fault);
     else if (!fault->text[0])
@@ -87,7 +87,7 @@ int writers_sign_off(struct tier_file *file, int64_t *family, struct fault *faul
     if (!error && (stamp_of(file->descriptor, &now) || !marker_matches(&marker, now)))
         error = ENOENT;
     for (int node = 0; node < team->nodes && !error; node++) {
-        struct holder *own = marker_find(&marker, file->cards[team->leaders[node]].holder.part);
+        struct holder *own = marker_find(&marker, file->cards[node].holder.part);
 
         if (!own)
             error = ENOENT;
