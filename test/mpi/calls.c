@@ -190,7 +190,7 @@ static void external32(void)
     expect_stored(TEST_FILE, big_endian, sizeof big_endian);
 }
 
-/* Before MPICH 4.1, all that precedes the first colon must name a file system. */
+/* In the ROMIO of MPICH 4.0, all that precedes the first colon must name a file system. */
 static void colon_in_the_name(void)
 {
     MPI_File file = open_cached(MPI_COMM_WORLD, "ufs:at-12:30", READ_WRITE, NULL);
@@ -199,9 +199,7 @@ static void colon_in_the_name(void)
     expect_stored_pattern("at-12:30", 0, RANKS * 100, 1);
 
     int code = MPI_File_open(MPI_COMM_WORLD, "at-12:30", MPI_MODE_RDONLY, MPI_INFO_NULL, &file);
-    expect_class(code, MPICH_NUMVERSION < 40100000 ? MPI_ERR_IO : MPI_SUCCESS);
-    if (code == MPI_SUCCESS)
-        close_together(&file);
+    expect_class(code, MPI_ERR_IO);
 }
 
 const struct test_case test_cases[] = {
