@@ -9,7 +9,7 @@ runtime_address = -shared-libsan -Wl,-rpath,$(shell $(CLANG) --print-runtime-dir
 runtime_thread = -Wl,--wrap=sem_clockwait
 sanitized_flags = -O1 -g1 -fno-omit-frame-pointer -fPIC -std=c11 -pthread \
     $(DEFS) $(DEFAULT_INCLUDES) $(libcistern_la_CPPFLAGS) $(libtier_la_CPPFLAGS) $(UCX_CFLAGS) \
-    $(CRITERION_CFLAGS)
+    $(FUSE_CFLAGS) $(CRITERION_CFLAGS)
 sanitized_libraries = -pthread -Wl,--as-needed \
     $(libtier_la_LIBADD) $(libnetwork_la_LIBADD) $(libbase_la_LIBADD) -lm
 
@@ -51,7 +51,7 @@ sanitized/%/libcistern.so: $(call sanitized_objects,%,$(libcistern_la_SOURCES)) 
 sanitized/thread/libcistern.so: sanitized/thread/test/sanitize/clockwait.o
 
 sanitized/%/cistern: $(call sanitized_objects,%,$(cistern_SOURCES)) sanitized/%/libparts.a
-	$(sanitized_link) $(runtime_$*)
+	$(sanitized_link) $(runtime_$*) $(FUSE_LIBS)
 
 sanitized/address/test/unit/unit: $(call sanitized_objects,address,$(test_unit_unit_SOURCES)) \
         sanitized/address/libparts.a
