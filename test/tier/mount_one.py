@@ -165,14 +165,14 @@ def it_needs_no_root(scene: Scene) -> None:
     if os.geteuid() != 0 or not os.path.exists("/dev/fuse"):
         raise Skip("trying another user takes root and /dev/fuse")
     scene.shell(f"cp {scene.programs.cistern} {scene.file_of(OLD)} {scene.disk}; chown -R nobody . {scene.disk}")
-    session = f"""cd {scene.disk}; mkdir point; ./cistern mount {scene.folder} point &
+    script = f"""cd {scene.disk}; mkdir point; ./cistern mount {scene.folder} point &
         until mountpoint -q point; do kill -0 $!; sleep 0.02; done
         mkdir point/folder; (umask 222; cat {Path(scene.file_of(OLD)).name} | tee point/folder/file >point/file)
         if echo 2>/dev/null >>point/file; then exit 1; fi
         chmod 555 point/folder; fusermount3 -u point; wait $!; ./cistern flush"""
     scene.shell("unshare --mount sh -ec " + shlex.quote(
         f"mount -t tmpfs tmpfs {scene.notes}; mknod -m 666 {scene.notes}/fuse c 10 229; mount --bind {scene.notes}/fuse"
-        f" /dev/fuse; setpriv --reuid=nobody --regid=nogroup --clear-groups bash -ec {shlex.quote(session)}"))
+        f" /dev/fuse; setpriv --reuid=nobody --regid=nogroup --clear-groups bash -ec {shlex.quote(script)}"))
     scene.expect_drained(OLD)
     scene.expect_drained(OLD, "folder/file")
     expect_equal(scene.shell("stat --format='%U %a' file"), "nobody 444\n")
