@@ -162,8 +162,8 @@ def changes_beneath_the_mount_are_seen(scene: Scene) -> None:
 def it_needs_no_root(scene: Scene) -> None:
     """In a namespace of its own, with a /dev/fuse that all may open, as is usual. Read-only files must drain too."""
     require("fusermount3")
-    if os.geteuid() != 0 or not os.path.exists("/dev/fuse"):
-        raise Skip("trying another user takes root and /dev/fuse")
+    if os.geteuid() != 0 or not os.path.exists("/dev/fuse") or not os.path.exists("/etc/mtab"):
+        raise Skip("trying another user takes root, /dev/fuse and /etc/mtab")
     scene.shell(f"cp {scene.programs.cistern} {scene.file_of(OLD)} {scene.disk}; chown -R nobody . {scene.disk}")
     script = f"""cd {scene.disk}; mkdir point; ./cistern mount {scene.folder} point &
         until mountpoint -q point; do kill -0 $!; sleep 0.02; done
