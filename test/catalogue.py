@@ -16,6 +16,7 @@ from tier import FULL_TIER, SCENARIOS, Programs, Scenario
 TOP = Path(__file__).resolve().parent.parent
 SECONDS = 120  # for one run
 SMALL_POOL = {"CISTERN_POOL_SIZE": "1M", "CISTERN_PAGE_SIZE": "64K"}
+SLOW_TWIN = "atomicityf90"  # of atomicityf, in another dialect; each takes most of a minute with a small pool
 SMALL_TIER = ["64K"]  # for the outside suites
 
 # The model test's tiers. Its file grows to several MiB. At the site loose it uses the MPI transport.
@@ -179,7 +180,7 @@ def suite_tests(build: Build, suite: str) -> Iterator[Test]:
     large = suite in ("romio", "mpich")
     # Each way has its settings, its tier, whether it runs on one node, and how it usually runs across nodes.
     ways: list[tuple[str, dict[str, str], list[str], bool, list[tuple[str, str]]]] = [
-        ("default", {}, [], True, [("ucx", "pfs" if suite == "hdf5" else "loose")]),
+        ("default", {}, [], True, [] if suite == "hdf5" else [("ucx", "loose")]),
         ("small-pool", SMALL_POOL, [], True, [("ucx" if suite == "hdf5" else "mpi", "pfs")]),
         ("small-tier", SMALL_POOL, SMALL_TIER, not large, [("ucx", "pfs")] if large else []),
     ]
@@ -190,6 +191,8 @@ def suite_tests(build: Build, suite: str) -> Iterator[Test]:
         places += [(f"{way}-{transport}", settings | {"CISTERN_TRANSPORT": transport}, site)
                    for transport, site in build.spread(usual, sites)]
         for (name, environment, site), case in product(places, cases):
+            if case.name == SLOW_TWIN and way != "default" and not build.thorough:
+                continue
             run = partial(suites.run, suite, case, environment=build.environment(environment), cached=True,
                           seconds=2 * SECONDS, tier=tier)
             yield Test(f"suites/{name}/{suite}/{case.name}@{site}", run, site)

@@ -73,7 +73,8 @@ class Side:
 
     def set_time(self) -> None:
         time = self.random.choice(OLD_TIMES)
-        os.utime(self.random.choice([self.name(), self.file()]), ns=(time, time))
+        targets: list[str | int] = [self.name(), self.file()]
+        os.utime(self.random.choice(targets), ns=(time, time))
 
     def steps(self) -> list[tuple[str, Callable[[], object]]]:
         table: list[tuple[str, int, Callable[[], object]]] = [

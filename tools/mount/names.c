@@ -5,6 +5,7 @@
 #include "cache/tier/tier_file.h"
 #include "runtime/file_io.h"
 
+#include <assert.h>
 #include <dirent.h>
 #include <errno.h>
 #include <stdio.h>
@@ -25,7 +26,10 @@ static int resolve(struct inode *parent, const char *text, struct name *name)
     if (error || marker_name_inode(text))
         return error ? error : ENOENT;
     error = CALL_ERROR(lstat(name->path, &name->status));
-    return error ? error : inode_enter(parent, text, &name->status, &name->inode);
+    if (!error)
+        error = inode_enter(parent, text, &name->status, &name->inode);
+    assert(error || name->inode);
+    return error;
 }
 
 static int new_path(struct inode *parent, const char *name, char path[PATH_MAX])
