@@ -4,6 +4,7 @@
 #include "cache/page/geometry.h"
 #include "runtime/basics.h"
 #include "runtime/file_io.h"
+#include "runtime/io_thread.h"
 #include "runtime/stats.h"
 #include "runtime/warn.h"
 
@@ -24,7 +25,7 @@ static void report(struct cached_file *file, int64_t size, const struct stats_de
                                   .decision = *decision,
                                   .settings = &file->settings};
 
-    count(&file->counters, COUNT_MESSAGES_DROPPED, tier_take_dropped());
+    count(&file->counters, COUNT_MESSAGES_DROPPED, io_thread_take_dropped());
     stats_take_share(&record, &file->counters, file->team->rank, size);
     struct stats_record own = record;
     PMPI_Reduce(&own.sums, &record.sums, STATS_SUMS, MPI_INT64_T, MPI_SUM, 0, file->fd->comm);

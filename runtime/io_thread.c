@@ -16,6 +16,7 @@ static struct {
     struct service *services;
     struct request *_Atomic answered; /* by workers */
     int64_t due;                      /* the earliest of the services' */
+    struct counters counters;         /* for what belongs to no file */
 } io = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static struct service *find_service(const struct message *message)
@@ -26,16 +27,32 @@ static struct service *find_service(const struct message *message)
     return service;
 }
 
+static void count_dropped(const struct service *service)
+{
+    count(service && service->counters ? service->counters : &io.counters, COUNT_MESSAGES_DROPPED,
+          1);
+}
+
+int64_t io_thread_take_dropped(void)
+{
+    return atomic_exchange(&io.counters.value[COUNT_MESSAGES_DROPPED], 0);
+}
+
+void io_thread_refuse(struct service *service, struct request *request)
+{
+    count_dropped(service);
+    request->message.error = EPROTO;
+    listener_reply(request);
+}
+
 static bool admit(const struct message *message, size_t payload_size)
 {
     struct service *service = find_service(message);
 
-    if (!service)
-        return false;
-    if (credentials_match(&message->credentials, &service->credentials) &&
+    if (service && credentials_match(&message->credentials, &service->credentials) &&
         payload_size <= service->largest_payload)
         return true;
-    count(service->counters, COUNT_MESSAGES_DROPPED, 1);
+    count_dropped(service);
     return false;
 }
 

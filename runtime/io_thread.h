@@ -16,7 +16,7 @@
 struct service {
     struct credentials credentials;
     size_t largest_payload;
-    struct counters *counters;
+    struct counters *counters; /* of its file; or NULL */
 
     /* Takes over a request with the right key, which nothing else about has been checked. */
     void (*serve)(struct service *service, struct request *request);
@@ -39,6 +39,12 @@ void io_thread_remove(struct service *service);
 
 /* Has the I/O thread send a reply. For a worker that a service gave the request to. */
 void io_thread_reply(struct request *request);
+
+/* For `serve`: counts a request that is unsound, and replies with EPROTO. */
+void io_thread_refuse(struct service *service, struct request *request);
+
+/* How many requests that concern no one file have been dropped since this was last asked. */
+int64_t io_thread_take_dropped(void);
 
 /* For `serve`: has a worker answer a request, and then replies. Without memory, it refuses it. */
 void io_thread_delegate(struct request *request, void (*answer)(struct request *),

@@ -207,7 +207,6 @@ enum lane { LANE_GENERAL, LANE_GUARDS, LANE_LISTINGS, LANES };
 
 static struct {
     struct service service;
-    struct counters counters;
     struct workers *workers[LANES];
     struct task_group tasks[LANES];
 } server;
@@ -231,13 +230,10 @@ static void serve(struct service *service, struct request *request)
     enum lane lane = lane_for(request->message.kind);
 
     if (part_service_check(&request->message, request->payload, request->payload_size,
-                           &request->reply_size)) {
+                           &request->reply_size))
         io_thread_delegate(request, work, server.workers[lane], &server.tasks[lane]);
-    } else {
-        count(service->counters, COUNT_MESSAGES_DROPPED, 1);
-        request->message.error = EPROTO;
-        listener_reply(request);
-    }
+    else
+        io_thread_refuse(service, request);
 }
 
 static int start_workers(void)
@@ -263,10 +259,8 @@ int part_service_start(struct credentials *credentials)
     int error = 0;
 
     if (!server.workers[LANE_GENERAL]) {
-        server.service =
-            (struct service){.largest_payload = CATALOGUE_FOLDER_SIZE + MOST_PART_BYTES,
-                             .counters = &server.counters,
-                             .serve = serve};
+        server.service = (struct service){
+            .largest_payload = CATALOGUE_FOLDER_SIZE + MOST_PART_BYTES, .serve = serve};
         if ((error = random_bytes(&server.service.credentials, sizeof *credentials)) ||
             (error = start_workers()) || (error = io_thread_add(&server.service)))
             stop_workers();
@@ -280,9 +274,4 @@ void part_service_stop(void)
     if (server.workers[LANE_GENERAL])
         io_thread_remove(&server.service);
     stop_workers();
-}
-
-int64_t part_service_take_dropped(void)
-{
-    return atomic_exchange(&server.counters.value[COUNT_MESSAGES_DROPPED], 0);
 }

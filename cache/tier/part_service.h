@@ -46,7 +46,4 @@ void part_service_answer(struct message *message, const char *payload, char *rep
 int part_service_start(struct credentials *credentials);
 void part_service_stop(void);
 
-/* Gives the count of unsound requests, and starts it again. */
-int64_t part_service_take_dropped(void);
-
 #endif

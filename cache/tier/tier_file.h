@@ -68,7 +68,4 @@ void tier_introduce_job(const struct settings *settings);
 /* In MPI_Finalize: finishes the background drains. */
 int tier_finalize(void);
 
-/* How many requests about parts this process has refused since it was last asked. */
-int64_t tier_take_dropped(void);
-
 #endif

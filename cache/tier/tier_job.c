@@ -2,7 +2,6 @@
 #include "cache/tier/tier_file.h"
 
 #include "cache/tier/internal.h"
-#include "cache/tier/part_service.h"
 #include "cache/tier/remote.h"
 
 void tier_introduce_job(const struct settings *settings)
@@ -22,9 +21,4 @@ int tier_finalize(void)
 
     remote_finish();
     return error;
-}
-
-int64_t tier_take_dropped(void)
-{
-    return part_service_take_dropped();
 }

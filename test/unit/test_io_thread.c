@@ -115,7 +115,7 @@ static void await_count(_Atomic int64_t *counter, int64_t expected)
 }
 
 /* No reply comes, so the call and its thread last as long as the process. */
-static void expect_dropped(struct credentials credentials, size_t size)
+static void send_in_vain(struct credentials credentials, size_t size)
 {
     static struct call call;
     pthread_t thread;
@@ -124,6 +124,11 @@ static void expect_dropped(struct credentials credentials, size_t size)
     call.payload_size = size;
     cr_assert_eq(thread_start(&thread, "caller", make_call, &call), 0);
     pthread_detach(thread);
+}
+
+static void expect_dropped(struct credentials credentials, size_t size)
+{
+    send_in_vain(credentials, size);
     await_count(&counters.value[COUNT_MESSAGES_DROPPED], 1);
     expect_echo(8);
     cr_expect_eq(served, 1);
@@ -153,6 +158,22 @@ TRANSPORT_TEST(drops_a_key_whose_second_half_is_wrong)
 
     credentials.key[1] ^= UINT64_C(1) << 63;
     expect_dropped(credentials, LARGEST);
+}
+
+TRANSPORT_TEST(drops_and_counts_a_request_for_no_service)
+{
+    struct credentials credentials = service.credentials;
+    int64_t dropped = 0;
+
+    credentials.service ^= 1;
+    send_in_vain(credentials, 8);
+    for (int64_t deadline = clock_now() + 20 * SECOND; !dropped && clock_now() < deadline;
+         poll(NULL, 0, 1))
+        dropped = io_thread_take_dropped();
+    cr_expect_eq(dropped, 1);
+    expect_echo(8);
+    cr_expect_eq(served, 1);
+    cr_expect_eq(io_thread_take_dropped(), 0);
 }
 
 TRANSPORT_TEST(drops_an_oversized_payload)

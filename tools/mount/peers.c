@@ -19,7 +19,6 @@ struct payload {
 static struct {
     struct team *team; /* NULL on one node */
     struct service service;
-    struct counters counters;
     struct workers *workers;
     struct task_group tasks;
 } peers;
@@ -67,15 +66,13 @@ static void serve(struct service *service, struct request *request)
     if (request->message.kind >= PEER_REQUESTS ||
         request->payload_size <= sizeof(struct whereabouts) ||
         request->payload[request->payload_size - 1]) {
-        count(service->counters, COUNT_MESSAGES_DROPPED, 1);
-        request->message.error = EPROTO;
+        io_thread_refuse(service, request);
     } else if (request->message.kind != PEER_SHUT) {
         answer_request(request);
+        listener_reply(request);
     } else {
         io_thread_delegate(request, answer_request, peers.workers, &peers.tasks);
-        return;
     }
-    listener_reply(request);
 }
 
 int peers_ask(int node, enum peer_request kind, const char *key, struct whereabouts *whereabouts)
@@ -102,8 +99,7 @@ int peers_start(struct team *team)
 {
     if (!team || team->nodes == 1)
         return 0;
-    peers.service = (struct service){
-        .largest_payload = sizeof(struct payload), .counters = &peers.counters, .serve = serve};
+    peers.service = (struct service){.largest_payload = sizeof(struct payload), .serve = serve};
     int error = random_bytes(&peers.service.credentials, sizeof peers.service.credentials);
 
     agree_on_bytes(MPI_COMM_WORLD, &peers.service.credentials, sizeof peers.service.credentials);
