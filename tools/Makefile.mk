@@ -34,7 +34,7 @@ cistern_SOURCES += \
 	tools/mount/inodes.c tools/mount/internal.h tools/mount/locks.c tools/mount/names.c \
 	tools/mount/open_file.c tools/mount/operations.c tools/mount/peers.c tools/mount/session.c \
 	tools/mount/session.h tools/mount/attachment.c tools/mount/open_file.h tools/mount/runs.c \
-	tools/mount/window.c
+	tools/mount/windows.c
 cistern_CPPFLAGS += $(FUSE_CFLAGS)
 cistern_LDADD += $(FUSE_LIBS)
 endif

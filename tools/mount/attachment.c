@@ -15,7 +15,7 @@ bool attachment_is_deferred(const struct open_file *file)
 int attachment_end(struct open_file *file)
 {
     run_store(file);
-    window_drop(file);
+    windows_drop(file);
     if (file->attachment == WRITING)
         stick(file, file->store->publish(file->store));
     if (attachment_is_deferred(file))

@@ -137,14 +137,15 @@ struct handle {
 int file_open(struct inode *inode, int flags, int descriptor, struct handle *handle);
 
 /* These need a file_open, and not the gate. */
-int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length);
 int file_resize(struct inode *inode, int64_t size, bool reserve);
 int file_sync(struct inode *inode);
 int file_publish(struct inode *inode);
 void file_close(struct inode *inode);
 
-/* A write has two steps, so that the program can go on while it is stored. Call the second if the
- * first succeeds; the file is locked in between. */
+/* A read and a write each have two steps, so that the program can go on during the second. Call
+ * that if the first succeeds; the file is locked in between. */
+int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length);
+void file_read_ahead(struct inode *inode, struct extent range);
 int file_accept_write(struct inode *inode, struct extent *range, bool at_the_end);
 void file_store_write(struct inode *inode, const char *data, struct extent range);
 

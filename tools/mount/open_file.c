@@ -2,6 +2,7 @@
 #include "tools/mount/open_file.h"
 
 #include "runtime/file_io.h"
+#include "runtime/io_thread.h"
 #include "runtime/warn.h"
 #include "tools/command.h"
 
@@ -75,14 +76,15 @@ static int add_handle(struct inode *inode, bool writable, int descriptor)
     if (!file) {
         if (!(file = inode->open = malloc(sizeof *file)))
             return ENOMEM;
-        *file = (struct open_file){.inode = inode,
-                                   .pfs.descriptor = -1,
-                                   .window.mutex = PTHREAD_MUTEX_INITIALIZER,
-                                   .record = {.ranks = 1,
-                                              .nodes = 1,
-                                              .homes = 1,
-                                              .opened_at = clock_wall(),
-                                              .settings = mounted.settings}};
+        *file = (struct open_file){
+            .inode = inode,
+            .pfs.descriptor = -1,
+            .windows = {{.mutex = PTHREAD_MUTEX_INITIALIZER}, {.mutex = PTHREAD_MUTEX_INITIALIZER}},
+            .record = {.ranks = 1,
+                       .nodes = 1,
+                       .homes = 1,
+                       .opened_at = clock_wall(),
+                       .settings = mounted.settings}};
         inode_hold(inode);
         pthread_mutex_lock(&files.mutex);
         DL_APPEND(files.all, file);
@@ -165,6 +167,7 @@ static void write_statistics(struct open_file *file)
         return;
     file->record.file = path;
     file->record.seconds_open = (double)(clock_wall() - file->record.opened_at) / SECOND;
+    count(&file->counters, COUNT_MESSAGES_DROPPED, io_thread_take_dropped());
     stats_take_share(&file->record, &file->counters, 0, file->size);
     stats_append(&file->record);
 }
@@ -230,10 +233,16 @@ int file_read(struct inode *inode, char *data, int64_t offset, int64_t *length)
 
     *length = error ? 0 : larger(0, smaller(*length, file->size - offset));
     if (*length)
-        error = window_read(file, data, (struct extent){offset, offset + *length});
+        error = windows_read(file, data, (struct extent){offset, offset + *length});
     count_request(&file->counters, false, *length);
     count(&file->counters, COUNT_BYTES_READ, *length);
-    return unlock(inode, error);
+    return error ? unlock(inode, error) : 0;
+}
+
+void file_read_ahead(struct inode *inode, struct extent range)
+{
+    windows_read_ahead(inode->open, range);
+    pthread_rwlock_unlock(&inode->lock);
 }
 
 static void note_change(struct open_file *file, int64_t size)

@@ -17,6 +17,8 @@
 
 enum attachment { IDLE, READING, WRITING };
 
+enum { FILE_WINDOWS = 2 };
+
 struct open_file {
     struct inode *inode;
     int handles;
@@ -39,8 +41,8 @@ struct open_file {
         pthread_mutex_t mutex; /* readers share the inode's lock */
         char *data;
         struct extent extent;
-        int64_t next; /* where the last read ended */
-    } window;
+    } windows[FILE_WINDOWS];
+    _Atomic int64_t next_read; /* where the last one ended */
 
     struct counters counters;
     struct stats_record record;
@@ -75,12 +77,15 @@ void run_store(struct open_file *file);
 
 void runs_finish(void);
 
-/* ---- window.c ---- */
+/* ---- windows.c ---- */
 
 /* Reads from an attached file. */
-int window_read(struct open_file *file, char *data, struct extent range);
+int windows_read(struct open_file *file, char *data, struct extent range);
+
+/* After a read: fetches the next window, if the reader is likely to want it. */
+void windows_read_ahead(struct open_file *file, struct extent range);
 
 /* With the inode locked exclusively. */
-void window_drop(struct open_file *file);
+void windows_drop(struct open_file *file);
 
 #endif

@@ -283,6 +283,8 @@ static void read_file(fuse_req_t request, fuse_ino_t id, size_t size, off_t offs
     else
         fuse_reply_buf(request, data, (size_t)length);
     buffer_return(data);
+    if (!error)
+        file_read_ahead(inode_of(id), (struct extent){offset, offset + length});
 }
 
 static void write_file(fuse_req_t request, fuse_ino_t id, const char *data, size_t size,
