@@ -1,6 +1,6 @@
-/* The tier's background work in a job. Redundancy and drains each have a thread of their own, so
- * that they never queue behind a prefetch. If there is no thread or no memory, a chore is done at
- * once. */
+/* The tier's background work in a job. Redundancy, drains and flushes of the disk each have a
+ * thread of their own, so that they never queue behind a prefetch. If there is no thread or no
+ * memory, a chore is done at once. */
 #include "cache/tier/internal.h"
 
 #include "cache/tier/redundancy/parity.h"
@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include <utlist.h>
 
 /* A checkpoint often comes as several files. A drain of the first would take the disk and the link
@@ -18,6 +19,7 @@
 #define LONGEST_DEFERENCE (2 * SECOND)
 
 #define RETRY_EVERY (10 * SECOND)
+#define FLUSH_EVERY (8 * MIB)
 
 enum { MOST_PROMISES = 64 }; /* each keeps a descriptor open */
 
@@ -36,17 +38,18 @@ struct chore {
 };
 
 static struct {
-    pthread_mutex_t mutex; /* guards starting the threads, and `failed` */
+    pthread_mutex_t mutex; /* guards starting the threads and finishing them, and `failed` */
     struct lane {
         struct workers *workers;
         struct task_group group;
-    } covers, drains, upkeep;
+    } covers, drains, flushes, upkeep;
     _Atomic int64_t busy_until; /* the program is writing to the tier */
     atomic_bool finishing;
     atomic_int drains_queued, drain_error;
     struct chore *failed; /* drains, to be tried again after later closes, and at the end */
     int64_t retried_at;
     _Atomic int64_t early_cover; /* the part for which one is queued, or 0 */
+    _Atomic int64_t unflushed;   /* bytes since the last flush began */
 } chores = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static void run(struct task *task, void *scratch)
@@ -58,27 +61,68 @@ static void run(struct task *task, void *scratch)
     free(chore);
 }
 
-static void submit(struct lane *lane, struct chore chore)
+/* With the mutex. */
+static bool enqueue(struct lane *lane, struct chore chore)
 {
     struct chore *queued = malloc(sizeof *queued);
 
-    pthread_mutex_lock(&chores.mutex);
     if (!lane->workers)
         workers_start(&lane->workers, 1, 0);
-    pthread_mutex_unlock(&chores.mutex);
     if (!queued || !lane->workers) {
         free(queued);
-        chore.work(&chore);
-        return;
+        return false;
     }
     *queued = chore;
     queued->task = (struct task){.run = run, .group = &lane->group};
     workers_submit(lane->workers, &queued->task);
+    return true;
+}
+
+static void submit(struct lane *lane, struct chore chore)
+{
+    pthread_mutex_lock(&chores.mutex);
+    bool queued = enqueue(lane, chore);
+    pthread_mutex_unlock(&chores.mutex);
+    if (!queued)
+        chore.work(&chore);
+}
+
+/* For what another node's request may ask for, even after this process has finished its chores. */
+static void submit_unless_finishing(struct lane *lane, struct chore chore)
+{
+    pthread_mutex_lock(&chores.mutex);
+    bool settled = chores.finishing || enqueue(lane, chore);
+    pthread_mutex_unlock(&chores.mutex);
+    if (!settled)
+        chore.work(&chore);
 }
 
 void chores_note_writing(void)
 {
     chores.busy_until = clock_now() + LULL;
+}
+
+/* A disk's cache may keep what it is given until it is told to flush, and a sync would then wait
+ * for all of it. Syncing any file tells it. Syncing the part could use up an error that the real
+ * sync has to see, so it is the file of locks. */
+static void flush_disk(struct chore *chore)
+{
+    int locks;
+
+    chores.unflushed = 0;
+    if (catalogue_open_locks(chore->catalogue, &locks) == 0) {
+        fdatasync(locks);
+        close(locks);
+    }
+}
+
+void chores_note_unsynced(struct catalogue *catalogue, int64_t length)
+{
+    int64_t before = atomic_fetch_add(&chores.unflushed, length);
+
+    if (before < FLUSH_EVERY && before + length >= FLUSH_EVERY)
+        submit_unless_finishing(&chores.flushes,
+                                (struct chore){.work = flush_disk, .catalogue = catalogue});
 }
 
 static void defer(struct progress *deference, int64_t done, int64_t total)
@@ -233,11 +277,9 @@ static void evict(struct chore *chore)
     room_evict(chore->tier, chore->id, NULL);
 }
 
-/* Another node's guard can ask for room after this process has finished its chores. */
 void chore_evict(struct tier *tier, int64_t id)
 {
-    if (!chores.finishing)
-        submit(&chores.drains, (struct chore){.work = evict, .tier = tier, .id = id});
+    submit_unless_finishing(&chores.drains, (struct chore){.work = evict, .tier = tier, .id = id});
 }
 
 static void trim(struct chore *chore)
@@ -287,10 +329,13 @@ static void finish(struct lane *lane)
 
 int chores_finish(void)
 {
+    pthread_mutex_lock(&chores.mutex);
     chores.finishing = true;
+    pthread_mutex_unlock(&chores.mutex);
     finish(&chores.upkeep);
     finish(&chores.covers);
     finish(&chores.drains);
+    finish(&chores.flushes);
     retry_failed_drains();
     return chores.drain_error;
 }

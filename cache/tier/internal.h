@@ -133,6 +133,9 @@ void chore_prefetch(struct tier *tier, int share, int shares);
 /* Asks drains to hold back for a moment. */
 void chores_note_writing(void);
 
+/* After a write that a sync will have to wait for: keeps the disk at work meanwhile. */
+void chores_note_unsynced(struct catalogue *catalogue, int64_t length);
+
 /* Finishes the redundancy, the drains and the evictions, and abandons the rest. Returns the first
  * drain's error. */
 int chores_finish(void);

@@ -69,17 +69,15 @@ void guards_note_write(const struct tier_file *file, int64_t length)
         chore_cover_early(part_catalogue(file->own), part_id(file->own));
 }
 
-int guards_commit(struct tier_file *file)
+int guards_commit(struct tier_file *file, bool *promised)
 {
     struct catalogue *catalogue = part_catalogue(file->own);
     int64_t id = part_id(file->own);
+    bool guarded = part_is_guarded(file->own);
 
-    if (!part_is_guarded(file->own))
-        return 0;
-    if (!file->options.settings->redundancy_async || guard_promise(catalogue, id) != 0)
-        return guard_cover(catalogue, id);
-    chore_cover(catalogue, id);
-    return 0;
+    *promised =
+        guarded && file->options.settings->redundancy_async && guard_promise(catalogue, id) == 0;
+    return guarded && !*promised ? guard_cover(catalogue, id) : 0;
 }
 
 /* The open's nodes are divided into as few sets as may be, of nearly equal size. */

@@ -141,6 +141,8 @@ static int put(struct tier_file *file, struct part *part, enum part_state state,
         part_write(part, state, file->tier->levels,
                    file->verdict.admit ? file->tier->level_count : 0, data, range, rest, &moved);
     count(file->counters, COUNT_TIER_BYTES_WRITTEN, moved);
+    if (state == PART_DIRTY)
+        chores_note_unsynced(file->tier->catalogue, moved);
     return error;
 }
 
@@ -331,11 +333,16 @@ static int tier_write(struct store *store, const char *data, int64_t offset, int
 
 /* ---- The file as a whole ---- */
 
-/* The guards come first, because the disk is at work on the own part meanwhile. */
+/* The guards come first, because the disk is at work on the own part meanwhile. What they are only
+ * promised comes last, because it would take the disk from the sync. */
 static int commit_own(struct tier_file *file)
 {
-    int unguarded = guards_commit(file), error = part_sync(file->own);
+    bool promised;
+    int unguarded = guards_commit(file, &promised), error = part_sync(file->own);
 
+    chores_note_writing();
+    if (promised)
+        chore_cover(part_catalogue(file->own), part_id(file->own));
     if (error || unguarded)
         file->unsynced = true;
     return error ? error : unguarded;

@@ -106,8 +106,8 @@ bool guards_need_drain(const struct tier_file *file, const struct view *view);
 /* After a write to the own part. */
 void guards_note_write(const struct tier_file *file, int64_t length);
 
-/* Protects what has been written to the own part, or sees to it that this will be done. */
-int guards_commit(struct tier_file *file);
+/* Protects what has been written to the own part, or only promises that the caller will. */
+int guards_commit(struct tier_file *file, bool *promised);
 
 /* On a leader, after a lazy close: turns the mirrors into parity, if that is wanted. */
 void guards_fold(struct tier_file *file, int64_t family);

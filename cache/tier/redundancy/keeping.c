@@ -17,8 +17,10 @@ int guard_store(struct tier *tier, struct part *part, enum part_state state, con
 
     if (room_used(tier) + length > tier->capacity)
         room_make(tier, OCCASION_TRIM, NULL, 0, length, false);
-    return part_write(part, state, tier->levels, tier->level_count, data, range,
-                      &(struct part_gap){.pass = part_lacks_room}, &moved);
+    int error = part_write(part, state, tier->levels, tier->level_count, data, range,
+                           &(struct part_gap){.pass = part_lacks_room}, &moved);
+    chores_note_unsynced(tier->catalogue, moved);
+    return error;
 }
 
 static int begin_mirror(struct catalogue *catalogue, const struct message *message,
