@@ -10,6 +10,7 @@
 
 #define LONGEST_DIRTY (3 * SECOND) /* with time to spare for the promised 5 s */
 #define LEAST_PATIENCE (2 * MILLISECOND)
+#define LEAST_PATIENCE_WITH_UPDATES (20 * MILLISECOND)
 #define MOST_PATIENCE (500 * MILLISECOND)
 #define STORAGE_CALL (500 * MICROSECOND)
 #define SYNC_BEHIND_AFTER (2 * MIB)
@@ -76,6 +77,15 @@ static int64_t flush_time(const struct shard *shard, const struct frame *frame)
                    shard->flush_before + MOST_PATIENCE);
 }
 
+/* A page that was read or stored before it was written is being updated, and that seldom happens
+ * just once. */
+static int64_t rested_at(const struct shard *shard, const struct frame *frame)
+{
+    int64_t least = frame->valid_since ? LEAST_PATIENCE_WITH_UPDATES : LEAST_PATIENCE;
+
+    return frame->written_at + larger(shard->patience, least);
+}
+
 static struct choice choose_write(const struct shard *shard)
 {
     struct frame *oldest = first_without_job(shard, LIST_DIRTY);
@@ -93,7 +103,7 @@ static struct choice choose_write(const struct shard *shard)
         return (struct choice){JOB_WRITE, ripe ? ripe : oldest, 0, false};
 
     int64_t deadline = smaller(flush_at, oldest->dirty_since + LONGEST_DIRTY);
-    int64_t rested = ripe ? ripe->written_at + larger(shard->patience, LEAST_PATIENCE) : NEVER;
+    int64_t rested = ripe ? rested_at(shard, ripe) : NEVER;
     return rested < deadline ? (struct choice){JOB_WRITE, ripe, rested, true}
                              : (struct choice){JOB_WRITE, oldest, deadline, false};
 }

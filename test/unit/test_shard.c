@@ -138,6 +138,21 @@ Test(shard, dirty_pages_are_stored_unasked_and_then_nothing_is_due)
     cr_expect_eq(shard_next_job(rig.shard), NEVER);
 }
 
+Test(shard, a_page_that_is_being_updated_rests_longer_than_a_new_one)
+{
+    read_page(0);
+    write_bytes(STRIPE, PAGE);
+    for (int i = 0; i < 4; i++) {
+        write_bytes(0, PAGE);
+        rig.now += 10 * MILLISECOND;
+        rig_run_jobs();
+    }
+    cr_expect_eq(rig.bytes_written, PAGE, "only the new page has gone");
+    rig.now += 100 * MILLISECOND;
+    rig_run_jobs();
+    cr_expect_eq(rig.bytes_written, 2 * PAGE);
+}
+
 Test(shard, a_failed_write_back_sticks)
 {
     write_bytes(0, 10);
