@@ -120,6 +120,16 @@ static int perform(struct part *part, const struct part_record *record, struct m
     }
 }
 
+int part_service_read(struct part *part, bool dirty, char *data, struct extent range)
+{
+    struct message request = {
+        .kind = ASK_READ, .flags = dirty, .start = range.start, .end = range.end};
+    struct part_record record;
+    int error = catalogue_part(part_catalogue(part), part_id(part), false, &record);
+
+    return error ? error : perform(part, &record, &request, NULL, data);
+}
+
 /* That drain may take a moment to let go. */
 static int discard(struct catalogue *catalogue, int64_t id)
 {

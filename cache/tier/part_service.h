@@ -3,6 +3,7 @@
 #ifndef CISTERN_CACHE_TIER_PART_SERVICE_H
 #define CISTERN_CACHE_TIER_PART_SERVICE_H
 
+#include "cache/tier/part.h"
 #include "runtime/basics.h"
 #include "runtime/transport.h"
 
@@ -41,6 +42,9 @@ bool part_service_check(const struct message *request, const char *payload, size
 
 /* Does a sound request, and puts its outcome in the message. It may block for long. */
 void part_service_answer(struct message *message, const char *payload, char *reply);
+
+/* As ASK_READ, of any length, for a caller that has the part open already. */
+int part_service_read(struct part *part, bool dirty, char *data, struct extent range);
 
 /* Starts serving other nodes, if this process is not, and gives the credentials for that. */
 int part_service_start(struct credentials *credentials);

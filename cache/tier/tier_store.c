@@ -1,5 +1,6 @@
 #include "cache/tier/tier_store.h"
 
+#include "cache/tier/part_service.h"
 #include "cache/tier/redundancy/guard.h"
 #include "runtime/file_io.h"
 #include "runtime/warn.h"
@@ -218,6 +219,18 @@ static int read_base(struct part_gap *gap, char *data, struct extent range)
     return again;
 }
 
+/* A request opens the part anew, which costs more than a small read does. */
+static int read_holder(const struct tier_file *file, const struct holder *holder, char *data,
+                       struct extent range)
+{
+    bool dirty = !file->options.read_only;
+
+    for (int i = 0; i < file->pin_count; i++)
+        if (part_id(file->pins[i]) == holder->part && remote_is_here(holder))
+            return part_service_read(file->pins[i], dirty, data, range);
+    return remote_read(holder, dirty, data, range);
+}
+
 static int read_undrained(struct part_gap *gap, char *data, struct extent range)
 {
     struct tier_file *file = file_behind(gap);
@@ -230,7 +243,7 @@ static int read_undrained(struct part_gap *gap, char *data, struct extent range)
 
         if (!holder)
             error = read_base(gap, data, next.extent);
-        else if (!(error = remote_read(holder, !file->options.read_only, data, next.extent)))
+        else if (!(error = read_holder(file, holder, data, next.extent)))
             count(file->counters,
                   remote_is_here(holder) ? COUNT_TIER_BYTES_READ : COUNT_TIER_REMOTE_BYTES_READ,
                   extent_length(next.extent));
