@@ -43,6 +43,23 @@ def another_node_s_file_crosses_the_interconnect(scene: Scene) -> None:
 
 
 @scenario(drain=LAZY, needs="HAVE_FUSE")
+def another_node_s_file_is_read_ahead(scene: Scene) -> None:
+    """The kernel by itself reads far less than a MiB ahead. The later reads start off the windows' bounds."""
+    scene.set_tier("32M")
+    data = contents(7, 9 * MIB + 123)
+    with mounted(scene) as mount:
+        mount.put(data)
+        mount.counted("reads")
+        mount.shell(f"cmp --bytes={3 * MIB} {scene.file_of(data)} file", 1)
+        expect(mount.counted("tier_remote_bytes_read") >= 6 * MIB, "the next window was not fetched")
+        for start in (0, 20 * KIB + 1, 2 * MIB - 1):
+            mount.shell("dd if=file iflag=nocache count=0 status=none;"
+                        f" cmp --ignore-initial={start} {scene.file_of(data)} file", 1)
+        mount.put(data[::-1])
+        mount.expect_holds(data[::-1], node=1)
+
+
+@scenario(drain=LAZY, needs="HAVE_FUSE")
 def a_write_moves_the_file_to_its_writer(scene: Scene) -> None:
     with mounted(scene) as mount:
         mount.put(OLD)

@@ -40,8 +40,9 @@ def trees_are_copied_and_archived(whole: Scene) -> None:
     with mounted(scene, warns=FULL_TIER) as mount:
         mount.shell(f"cp -a {TREE} copy; diff -r {TREE} copy")
         mount.shell("tar -cf all.tar --warning=no-file-changed copy || [ $? = 1 ]")  # an eviction changes a ctime
-        mount.shell(f"mkdir out; tar -C out -xf all.tar; diff -r {TREE} out/copy")
+        mount.shell("mkdir out; tar -C out -xf all.tar")
         expect("dirty" in scene.states() and 0 < len(scene.markers()) < 25, "all or nothing was evicted")
+        mount.shell(f"diff -r {TREE} out/copy")  # only now: the copies that it makes may evict all the rest
         expect_equal(mount.shell("find . -name '.cistern*'"), "")
         expect_equal(mount.shell(f"cd copy; {listing}"), scene.shell(f"cd {TREE}; {listing}"))
     scene.shell(f"cistern flush; diff -r {TREE} copy")
