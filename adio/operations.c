@@ -21,9 +21,9 @@ static void cached_flush(ADIO_File fd, int *code)
     int64_t began = clock_now();
 
     driver_quiesce(file);
-    if (fd->hints->synchronizing_flush == ADIOI_HINT_ENABLE)
-        PMPI_Barrier(fd->comm);
-    int error = page_cache_sync(file->cache);
+    int error = fd->hints->synchronizing_flush == ADIOI_HINT_ENABLE
+                    ? page_cache_sync_all(file->cache)
+                    : page_cache_sync(file->cache);
     count(&file->counters, COUNT_NANOSECONDS_SYNCING, clock_now() - began);
     *code = driver_finish(file, "MPI_File_sync", began, error);
 }

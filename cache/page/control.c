@@ -84,27 +84,41 @@ static int visit_every_home(struct page_cache *cache, struct operation operation
     return error;
 }
 
-static int write_back_everywhere(struct page_cache *cache)
+/* Collective. It comes to the same, with no request. */
+static int visit_own_homes(struct page_cache *cache, struct operation operation)
 {
-    return visit_every_home(cache, (struct operation){.kind = OPERATION_WRITE_BACK});
+    struct errand errand = {.home = cache->own_home, .operation = operation};
+
+    return agree_on_error(cache->options.comm, errands_run(cache, &errand, 1));
 }
 
 /* Two rounds, because one home's pages may be stored through another rank, their keeper. */
-int page_cache_sync(struct page_cache *cache)
+static int sync_by(struct page_cache *cache, int (*visit)(struct page_cache *, struct operation))
 {
     struct store *store = cache->options.store;
     struct store_status status = {0};
-    int write_error = write_back_everywhere(cache);
+    int write_error = visit(cache, (struct operation){.kind = OPERATION_WRITE_BACK});
     bool seen = cache->options.plain_store && store->status(store, &status) == 0;
-    int sync_error = visit_every_home(cache, (struct operation){.kind = OPERATION_SYNC,
-                                                                .flags = seen ? FLAG_SIZE_SEEN : 0,
-                                                                .value = status.size});
+    int sync_error = visit(cache, (struct operation){.kind = OPERATION_SYNC,
+                                                     .flags = seen ? FLAG_SIZE_SEEN : 0,
+                                                     .value = status.size});
     int failure = cache->node->failure;
 
     raise_to(&cache->fresh_since, clock_now());
     cache->known_size = 0;
     control_refresh_others(cache);
     return failure ? failure : write_error ? write_error : sync_error;
+}
+
+int page_cache_sync(struct page_cache *cache)
+{
+    return sync_by(cache, visit_every_home);
+}
+
+int page_cache_sync_all(struct page_cache *cache)
+{
+    PMPI_Barrier(cache->options.comm);
+    return sync_by(cache, visit_own_homes);
 }
 
 int page_cache_failure(const struct page_cache *cache)
@@ -227,7 +241,8 @@ static int append_zeros(struct page_cache *cache, int64_t size)
     if (error || size <= end)
         return error;
     error = move_through_pool(cache, &movement, LARGEST_OFFSET);
-    return error ? error : write_back_everywhere(cache);
+    return error ? error
+                 : visit_every_home(cache, (struct operation){.kind = OPERATION_WRITE_BACK});
 }
 
 int page_cache_reserve(struct page_cache *cache, int64_t size)

@@ -68,6 +68,9 @@ void page_cache_send_gathered(struct page_cache *cache);
  * collective. */
 int page_cache_sync(struct page_cache *cache);
 
+/* The same, but collective. That spares each rank its requests to all the others. */
+int page_cache_sync_all(struct page_cache *cache);
+
 /* The error of a write-back that failed on any rank. Every later write, sync and close gives it. */
 int page_cache_failure(const struct page_cache *cache);
 

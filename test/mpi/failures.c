@@ -155,6 +155,18 @@ static void failed_fsync(void)
     expect_recovery();
 }
 
+static void one_failed_fsync_fails_all_of_a_synchronized_flush(void)
+{
+    capture_warnings();
+    MPI_File file = open_test_file("romio_synchronized_flush=enable");
+    write_pattern(file, rank * PAGE, PAGE, 1);
+    if (rank == 1)
+        fault_begin(FAULT_FSYNC, EIO);
+    expect_class(MPI_File_sync(file), MPI_ERR_IO);
+    MPI_File_close(&file);
+    expect_recovery();
+}
+
 static void failed_resize(void)
 {
     capture_warnings();
@@ -299,6 +311,7 @@ const struct test_case test_cases[] = {
     {CASE(pool_full_of_unwritable_pages)},
     {CASE(failed_nonblocking_write)},
     {CASE(failed_fsync)},
+    {CASE(one_failed_fsync_fails_all_of_a_synchronized_flush)},
     {CASE(failed_resize)},
     {CASE(failed_read_leaves_no_trace)},
     {CASE(one_rank_fails_in_a_collective_read)},

@@ -30,7 +30,8 @@ static struct {
     int member;    /* this rank's place among them, if it is below `members` */
     int mode;
     bool atomic;
-    bool relaxed; /* consistency=mpi: a sync follows each step that writes */
+    bool synchronized; /* all members must sync together */
+    bool relaxed;      /* consistency=mpi: a sync follows each step that writes */
 
     const char *flush; /* NULL if a sync or a close puts everything on the PFS */
 } model;
@@ -302,7 +303,7 @@ static void check_stored(void)
 
 static void sync_step(void)
 {
-    bool all = one_in(2);
+    bool all = one_in(2) || model.synchronized;
     int64_t chosen = random_below(model.members);
     if (is_member() && (all || model.member == chosen))
         expect_success(MPI_File_sync(model.file));
@@ -341,13 +342,17 @@ static void reopen_step(void)
 {
     static const int modes[] = {MPI_MODE_RDWR, READ_WRITE, MPI_MODE_RDWR | MPI_MODE_APPEND,
                                 MPI_MODE_RDONLY, MPI_MODE_WRONLY};
+    static const char *const hints[] = {"cistern_page_size=16K", "romio_synchronized_flush=enable",
+                                        NULL, NULL};
     close_model();
     if (!model.flush || one_in(4))
         drain_and_check_stored();
     int members = one_in(2) ? RANKS : 1 + random_below(RANKS);
     int first_rank = random_below(RANKS);
     int mode = modes[random_below(COUNT_OF(modes))];
-    open_model(members, first_rank, mode, one_in(4) ? "cistern_page_size=16K" : NULL);
+    const char *hint = hints[random_below(COUNT_OF(hints))];
+    model.synchronized = hint == hints[1];
+    open_model(members, first_rank, mode, hint);
     size_step();
 }
 

@@ -87,6 +87,34 @@ static void many_files_share_one_small_pool(void)
     expect_equal(statistics_lines(), FILES);
 }
 
+static int64_t messages_with_syncs(int syncs, const char *hints)
+{
+    MPI_File file = open_test_file(hints);
+    for (int i = 0; i < syncs; i++)
+        expect_success(MPI_File_sync(file));
+    close_together(&file);
+    return statistic("messages");
+}
+
+/* Each rank is home to some of what each other writes. */
+static void synchronized_flush_sends_no_requests(void)
+{
+    const char *hint = "romio_synchronized_flush=enable";
+    const int64_t block = 5 * PAGE + 1;
+
+    expect_at_least(messages_with_syncs(10, NULL), 10 * RANKS);
+    expect_equal(messages_with_syncs(10, hint), 0);
+
+    MPI_File file = open_test_file(hint);
+    for (int version = 1; version <= 2; version++) {
+        write_in_steps(file, rank * block, block, 1000, version);
+        expect_success(MPI_File_sync(file));
+        expect_stored_pattern(TEST_FILE, 0, RANKS * block, version);
+        barrier();
+    }
+    close_and_verify(&file, RANKS * block, 2);
+}
+
 struct worker {
     pthread_t thread;
     int number; /* among the threads of all ranks */
@@ -184,6 +212,7 @@ const struct test_case test_cases[] = {
     {CASE(nonblocking_write_of_2_gib), .sites = SITE_PFS},
     {CASE(offsets_beyond_4_gib)},
     {CASE(many_files_share_one_small_pool)},
+    {CASE(synchronized_flush_sends_no_requests), .sites = SITE_PFS},
     {CASE(threads_with_a_file_each), .threads = true},
     {CASE(threads_on_one_file), .threads = true},
     {CASE(frozen_peer)},
