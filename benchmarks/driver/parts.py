@@ -46,7 +46,7 @@ PARTS = [
     Part("pfs", "On /mnt/pfs", STANDARD, times(3, *PATTERNS) | times(1, *OTHERS, "memory")),
     Part("transport", "Over the MPI transport", STANDARD, times(1, *SMALL), ("stock", "cistern", OVER_MPI)),
     Part("ompio", "Against Open MPI's OMPIO", STANDARD, times(1, *PATTERNS), WITH_OMPIO),
-    Part("tier", "The tier", STANDARD, times(1, *TIER)),
+    Part("tier", "The tier", STANDARD, times(3, *TIER) | times(1, "tier-round-robin")),
     Part("redundancy", "Redundancy on 2 nodes", STANDARD, times(5, "tier-redundancy"),
          ("stock", "cistern", "copy", "async")),
     Part("redundancy-wide", "Redundancy on 4 nodes", replace(STANDARD, nodes=4), times(3, "tier-redundancy")),

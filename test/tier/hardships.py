@@ -164,3 +164,19 @@ def a_pfs_stalls(scene: Scene) -> None:
     with ThreadPoolExecutor(len(cases)) as pool:
         list(pool.map(stall, cases))
     expect_equal(scene.markers(), [])
+
+
+@scenario("local", drain=["lazy"])
+def a_long_write_has_the_disk_flushed_and_that_may_fail(scene: Scene) -> None:
+    """The first fsync after the open only hurries the disk, so its failure is nobody's loss."""
+    scene.set_tier("64M")
+    versions, fault = Versions(0, 24 * MIB), Fault("fail", "fsync", number=1)
+    make_files(scene, versions, ["file"])
+    await_strike = f"shell 0 timeout 20 sh -c 'until grep -qrs ^struck {scene.notes}; do sleep 0.05; done'"
+    run = Recording(scene, versions,
+                    ["open file write", f"arm {fault}", "write 1", await_strike, "disarm", "sync", "close"], 1)
+    run.expect_end()
+    expect_equal((run.strikes(fault), run.files["file"].errors), (1, []))
+    expect_text(run.last_strike(fault), "chores.c")
+    recover(scene)
+    run.expect_all_true()
