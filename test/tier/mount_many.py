@@ -51,8 +51,8 @@ def another_node_s_file_is_read_ahead(scene: Scene) -> None:
         mount.put(data)
         mount.counted("reads")
         mount.shell(f"cmp --bytes={3 * MIB} {scene.file_of(data)} file", 1)
-        expect(mount.counted("tier_remote_bytes_read") >= 6 * MIB, "the next window was not fetched")
-        for start in (0, 20 * KIB + 1, 2 * MIB - 1):
+        expect(mount.counted("tier_remote_bytes_read") >= 8 * MIB, "the next window was not fetched")
+        for start in (0, 20 * KIB + 1, 4 * MIB - 1):
             mount.shell("dd if=file iflag=nocache count=0 status=none;"
                         f" cmp --ignore-initial={start} {scene.file_of(data)} file", 1)
         mount.put(data[::-1])

@@ -5,12 +5,12 @@
 
 #include "runtime/buffers.h"
 
-#define WINDOW_SIZE (2 * MIB)
+#define WINDOW_SIZE (4 * MIB)
 
 /* The kernel has several requests under way, which may come in any order. */
 #define DISORDER (256 * KIB)
 
-enum { MOST_WINDOWS = 32 };
+enum { MOST_WINDOWS = 16 };
 
 static atomic_int windows;
 
