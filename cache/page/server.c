@@ -111,8 +111,7 @@ static void serve(struct service *service, struct request *request)
 
     if (!protocol_check(&cache->geometry, cache->own_home, message, request->payload,
                         request->payload_size, &request->reply_size)) {
-        count(cache->options.counters, COUNT_MESSAGES_DROPPED, 1);
-        refuse(request, EPROTO);
+        io_thread_refuse(service, request);
         return;
     }
     if (answer_at_once(cache, message)) {

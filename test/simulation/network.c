@@ -181,6 +181,12 @@ static void *run_io_thread(void *argument)
     return NULL;
 }
 
+void io_thread_refuse(struct service *service, struct request *request)
+{
+    (void)service;
+    cr_assert_fail("a request of kind %u is unsound", request->message.kind);
+}
+
 int io_thread_add(struct service *service)
 {
     struct process *process = own_process();
